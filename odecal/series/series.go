@@ -1,0 +1,78 @@
+// Package series holds measurements of named variables over time.
+//
+// [Observations] are what odecal learns from: one or more runs, in which each
+// variable has its own uneven times. A [Table] has one row for each time, and
+// carries queries and their answers.
+package series
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// A Series is one variable in one run. Times ascend and may repeat, and all
+// numbers are finite. It is empty if the run did not measure the variable.
+type Series struct {
+	Times, Values []float64
+}
+
+// NewSeries copies measurements given in any order. A NaN value was not
+// observed, and is left out.
+func NewSeries(times, values []float64) (Series, error) {
+	if len(times) != len(values) {
+		return Series{}, fmt.Errorf("%d times for %d values", len(times), len(values))
+	}
+	rows := make([]int, 0, len(times))
+	for i, v := range values {
+		switch {
+		case math.IsNaN(v):
+		case !finite(v):
+			return Series{}, fmt.Errorf("value %d is %v; use NaN for a value that was not observed", i+1, v)
+		case !finite(times[i]):
+			return Series{}, fmt.Errorf("time %d is %v", i+1, times[i])
+		default:
+			rows = append(rows, i)
+		}
+	}
+	// Ties are ordered by value, so that the order of the rows changes no result.
+	slices.SortFunc(rows, func(a, b int) int {
+		return cmp.Or(cmp.Compare(times[a], times[b]), cmp.Compare(values[a], values[b]))
+	})
+	s := Series{Times: make([]float64, len(rows)), Values: make([]float64, len(rows))}
+	for k, i := range rows {
+		s.Times[k], s.Values[k] = times[i], values[i]
+	}
+	return s, nil
+}
+
+// Len returns the number of measurements.
+func (s Series) Len() int { return len(s.Times) }
+
+// Between returns the measurements with from ≤ time ≤ to. It shares memory with s.
+func (s Series) Between(from, to float64) Series {
+	lo, _ := slices.BinarySearch(s.Times, from)
+	hi, _ := slices.BinarySearch(s.Times, math.Nextafter(to, math.Inf(1)))
+	hi = max(lo, hi)
+	return Series{Times: s.Times[lo:hi:hi], Values: s.Values[lo:hi:hi]}
+}
+
+// Validate reports the first way in which s breaks the contract of a Series.
+func (s Series) Validate() error {
+	if len(s.Times) != len(s.Values) {
+		return fmt.Errorf("%d times for %d values", len(s.Times), len(s.Values))
+	}
+	for i, t := range s.Times {
+		if !finite(t) || !finite(s.Values[i]) {
+			return fmt.Errorf("measurement %d is %v at time %v; both must be finite", i+1, s.Values[i], t)
+		}
+		if i > 0 && t < s.Times[i-1] {
+			return errors.New("times do not ascend; series.NewSeries sorts them")
+		}
+	}
+	return nil
+}
+
+func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
