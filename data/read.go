@@ -1,0 +1,159 @@
+package data
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/odecal/odecal/data/internal/table"
+	"github.com/odecal/odecal/odecal/series"
+)
+
+// ReadOptions say what a file cannot. The zero value works out all it can, and
+// gives an error where the file has two readings. Names of columns and sheets
+// match in any case if none matches exactly.
+type ReadOptions struct {
+	// Time names the time column. If it is empty, the column is the one named
+	// DefaultTime, time, t, date or year, or else the first.
+	Time string
+	// DefaultTime is the likely name of the time column, such as that of the
+	// table to which a model was fitted. Unlike Time, it need not be there.
+	DefaultTime string
+	// Run names the column of run labels. If it is empty, a column named run serves.
+	Run string
+	// Name and Value name the columns of a long table that hold each
+	// measurement's variable and its value. Set both or neither.
+	Name, Value string
+	// Columns, unless nil, are the only variables to read, in this order. None
+	// of them is taken for the time or the run, and other columns may hold
+	// anything. An empty slice reads only runs and times.
+	Columns []string
+
+	// Sheet is the name of a workbook's sheet, or its number from 1. It is
+	// needed if several sheets hold data.
+	Sheet string
+	// DateOrder is "dmy", "mdy" or "ymd", for dates such as 01/02/03.
+	DateOrder string
+	// Decimal is the decimal mark, "." or ",", for numbers such as 1,234.
+	Decimal string
+	// Encoding names the encoding of text that has no byte-order mark and is
+	// not UTF-8, UTF-16 or Windows-1252, such as "shift_jis".
+	Encoding string
+}
+
+// Read reads observations with the default options; see [ReadOptions.Read].
+func Read(paths ...string) (*series.Observations, error) { return ReadOptions{}.Read(paths...) }
+
+// Read reads observations from CSV, TSV, whitespace-separated or xlsx files,
+// which may be gzipped. The path "-" is standard input. Files that have
+// variables in common become separate runs, and files that have none become
+// variables on separate clocks. Columns that are empty or hold text are left
+// out, with a warning in the result.
+func (o ReadOptions) Read(paths ...string) (*series.Observations, error) {
+	if len(paths) == 0 {
+		return nil, errors.New("no file was given to read")
+	}
+	files := make([]file, len(paths))
+	for i, path := range paths {
+		t, err := o.ReadTable(path)
+		if err != nil {
+			return nil, err
+		}
+		obs, err := Observe(t)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", describe(path), err)
+		}
+		files[i] = file{path: path, obs: obs, labelled: t.Runs != nil}
+	}
+	obs, err := combine(files)
+	if err != nil {
+		return nil, err
+	}
+	return o.selected(obs)
+}
+
+// ReadStream is like [ReadOptions.Read] for the contents of one file.
+func (o ReadOptions) ReadStream(r io.Reader) (*series.Observations, error) {
+	t, err := o.ReadTableStream(r)
+	if err != nil {
+		return nil, err
+	}
+	obs, err := Observe(t)
+	if err != nil {
+		return nil, err
+	}
+	return o.selected(obs)
+}
+
+// ReadTable reads the rows of one file in their order. It suits queries as
+// well as observations: empty columns stay, and one row is enough. Runs is nil
+// if the file has neither a run column nor blocks. If o.Columns is set, those
+// that the file lacks are absent, and Times is nil if it has no time column.
+func (o ReadOptions) ReadTable(path string) (*series.Table, error) {
+	in := os.Stdin
+	if path != "-" {
+		f, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		defer func() { _ = f.Close() }() // only read
+		in = f
+	}
+	t, err := o.ReadTableStream(in)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", describe(path), err)
+	}
+	return t, nil
+}
+
+// ReadTableStream is like [ReadOptions.ReadTable] for the contents of a file.
+func (o ReadOptions) ReadTableStream(r io.Reader) (*series.Table, error) {
+	if r == nil {
+		return nil, errors.New("the reader is nil")
+	}
+	return table.Read(r, table.Options(o))
+}
+
+// Observe returns the observations in a table as [Read] does: empty columns
+// are left out with a warning. It serves callers that need the rows too.
+func Observe(t *series.Table) (*series.Observations, error) {
+	if err := t.Validate(); err != nil {
+		return nil, err
+	}
+	kept := *t
+	kept.Names, kept.Columns, kept.Warnings = nil, nil, slices.Clone(t.Warnings)
+	for j, column := range t.Columns {
+		if slices.ContainsFunc(column, func(v float64) bool { return !math.IsNaN(v) }) {
+			kept.Names, kept.Columns = append(kept.Names, t.Names[j]), append(kept.Columns, column)
+		} else {
+			kept.Warnings = append(kept.Warnings, fmt.Sprintf("column %q is empty and was left out", t.Names[j]))
+		}
+	}
+	if len(kept.Names) == 0 {
+		reasons := append([]string{"the table has no column of measurements"}, kept.Warnings...)
+		return nil, errors.New(strings.Join(reasons, "; "))
+	}
+	if t.Times == nil {
+		return nil, errors.New("the table has no time column; name it with ReadOptions.Time (--time)")
+	}
+	return kept.Observations()
+}
+
+// selected insists on the variables that the options ask for.
+func (o ReadOptions) selected(obs *series.Observations) (*series.Observations, error) {
+	if o.Columns == nil {
+		return obs, nil
+	}
+	return obs.Only(o.Columns...)
+}
+
+func describe(path string) string {
+	if path == "-" {
+		return "standard input"
+	}
+	return path
+}

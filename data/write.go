@@ -1,0 +1,87 @@
+package data
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/odecal/odecal/internal/csvtext"
+	"github.com/odecal/odecal/odecal/series"
+)
+
+// Write writes t as CSV at full precision: the run and the time where t has
+// them, then its columns, with NaN blank. A name or run label that a spreadsheet
+// would evaluate gets a leading apostrophe, which [Read] takes off again.
+func Write(w io.Writer, t *series.Table) error {
+	if err := t.Validate(); err != nil {
+		return err
+	}
+	header, err := headerOf(t)
+	if err != nil {
+		return err
+	}
+	out := bufio.NewWriterSize(w, 1<<16)
+	var line []byte
+	for _, name := range header {
+		line = append(append(line, csvtext.Field(name)...), ',')
+	}
+	if err := writeLine(out, line); err != nil {
+		return err
+	}
+	for i := range t.Len() {
+		line = appendRow(line[:0], t, i)
+		if err := writeLine(out, line); err != nil {
+			return err
+		}
+	}
+	return out.Flush()
+}
+
+func headerOf(t *series.Table) ([]string, error) {
+	var header []string
+	if t.Runs != nil {
+		header = append(header, "run")
+	}
+	if t.Times != nil {
+		header = append(header, t.Clock.Label())
+	}
+	keys := len(header)
+	header = append(header, t.Names...)
+	for j, name := range header[:keys] {
+		if slices.Contains(header[j+1:], name) {
+			return nil, fmt.Errorf("the table would have two columns named %q; rename one", name)
+		}
+	}
+	return header, nil
+}
+
+// appendRow appends the fields of row i, each followed by a comma.
+func appendRow(line []byte, t *series.Table, i int) []byte {
+	if t.Runs != nil {
+		line = append(append(line, csvtext.Field(t.Runs[i])...), ',')
+	}
+	if t.Times != nil {
+		line = append(append(line, t.Clock.Format(t.Times[i])...), ',')
+	}
+	for _, column := range t.Columns {
+		switch v := column[i]; {
+		case math.IsNaN(v):
+		case v == 0 || 1e-4 <= math.Abs(v) && math.Abs(v) < 1e21:
+			line = strconv.AppendFloat(line, v, 'f', -1, 64)
+		default:
+			line = strconv.AppendFloat(line, v, 'g', -1, 64)
+		}
+		line = append(line, ',')
+	}
+	return line
+}
+
+// writeLine writes fields that are each followed by a comma.
+func writeLine(w io.Writer, line []byte) error {
+	line[len(line)-1] = '\n'
+	_, err := w.Write(line)
+	return err
+}
