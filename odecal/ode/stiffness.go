@@ -1,0 +1,38 @@
+package ode
+
+// stiffness is the choice of method, and the evidence for changing it.
+type stiffness struct {
+	stiff    bool
+	evidence int // steps in favour of the other method, less those against
+	returns  int // to the explicit method; each makes the solver slower to leave it again
+}
+
+// chooseMethod weighs an accepted step of length h. Explicit steps are stable
+// while h times the spectral radius of the Jacobian is below about 3.3, and on a
+// stiff problem they lose accuracy somewhat before that.
+func (s *solver) chooseMethod(h float64) {
+	const edge, patience = 1.5, 15
+	var change bool
+	needed := patience
+	if s.stiff {
+		change = h*s.stiffRadius() < edge
+	} else {
+		// A stiff step costs about this many explicit ones, and ends at the next row.
+		n := float64(len(s.x))
+		cost := 2 + n/6 + n*n/1000
+		rows := float64(len(s.times) - len(s.sol.States))
+		left := s.distance(s.times[len(s.times)-1]) - s.at
+		change = left/h > cost*(rows+patience) && h*s.explicitRadius() > edge
+		needed *= 1 + s.returns
+	}
+	if !change {
+		s.evidence = max(0, s.evidence-1)
+		return
+	}
+	if s.evidence++; s.evidence >= needed {
+		if s.stiff {
+			s.returns++
+		}
+		s.stiff, s.evidence = !s.stiff, 0
+	}
+}
