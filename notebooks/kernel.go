@@ -1,0 +1,163 @@
+package notebooks
+
+import (
+	"context"
+	_ "embed"
+	"encoding/json"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+
+	"golang.org/x/mod/modfile"
+
+	"github.com/odecal/odecal/internal/progress"
+)
+
+const gopls = "golang.org/x/tools/gopls@v0.23.0"
+
+var (
+	//go:embed setup/go.sh
+	goScript string
+	//go:embed setup/goimports.sh
+	goimportsScript string
+)
+
+// cellPackages are the folders of the packages that a cell uses without an import.
+var cellPackages = []string{"odecal", "data", "widgets", "gomlxmodel", "odecal/series", "odecal/smooth", "odecal/ode", "odecal/study"}
+
+// kernel is GoNB, arranged so that cells see this module.
+type kernel struct {
+	dir    string // holds the kernel's specification, the cells' go.mod, and the scripts in setup
+	path   string // goes before the user's PATH
+	source string
+}
+
+func installKernel(ctx context.Context, root, goTool, source string, completion bool) (kernel, error) {
+	mod, sum, err := cellModule(source)
+	if err != nil {
+		return kernel{}, err
+	}
+	tools, err := goTools(ctx, goTool, source, mod).install(ctx, root)
+	if err != nil {
+		return kernel{}, err
+	}
+	var imports []string
+	for _, dir := range cellPackages {
+		if files, _ := fs.Glob(os.DirFS(source), dir+"/*.go"); len(files) > 0 {
+			imports = append(imports, modulePath+"/"+dir)
+		}
+	}
+	spec, err := json.MarshalIndent(map[string]any{
+		"argv":         []string{filepath.Join(tools, "gonb"), "--kernel", "{connection_file}"},
+		"display_name": "Go (gonb)",
+		"language":     "go",
+	}, "", " ")
+	if err != nil {
+		return kernel{}, err
+	}
+	settings := assign("ODECAL_GO", goTool) + assign("ODECAL_GOIMPORTS", filepath.Join(tools, "goimports")) +
+		assign("ODECAL_TAGS", buildTags()) + assign("ODECAL_IMPORTS", strings.Join(imports, " "))
+	files := map[string]string{
+		"go.mod":                   string(mod),
+		"go.sum":                   string(sum),
+		"kernels/gonb/kernel.json": string(spec),
+		"bin/settings":             settings,
+		"bin/go":                   goScript,
+		"bin/goimports":            goimportsScript,
+	}
+	if !completion {
+		files["bin/gopls"] = "#!/bin/sh\n" // GoNB would start the user's, for nothing
+	}
+	k := kernel{source: source}
+	if k.dir, err = fileSet("kernel", files).install(ctx, root); err != nil {
+		return kernel{}, err
+	}
+	k.path = filepath.Join(k.dir, "bin")
+	if completion {
+		dir, err := languageServer(ctx, goTool).install(ctx, root)
+		if err != nil {
+			return kernel{}, err
+		}
+		k.path += string(os.PathListSeparator) + dir
+	}
+
+	// Download and compile now, so that cells need no network and the first is not slow.
+	done := progress.Counter(ctx, "Compiling odecal for the cells", 1)
+	args := append([]string{"build", "-mod=readonly", "-buildvcs=false", "-tags=" + buildTags()}, imports...)
+	if err := run(ctx, goCommand(ctx, goTool, source, args...)); err != nil {
+		return kernel{}, fmt.Errorf("cannot compile odecal in %s: %w", source, err)
+	}
+	done()
+	return k, nil
+}
+
+// assign returns a shell line that sets a variable.
+func assign(name, value string) string {
+	return name + "='" + strings.ReplaceAll(value, "'", `'\''`) + "'\n"
+}
+
+// goTools is GoNB and goimports, at the versions in this module's go.mod.
+func goTools(ctx context.Context, goTool, source string, mod []byte) part {
+	const gonb, tools = "github.com/janpfeifer/gonb", "golang.org/x/tools"
+	version := runtime.Version() // goimports knows the syntax of the Go that built it
+	if file, err := modfile.ParseLax("go.mod", mod, nil); err == nil {
+		for _, r := range file.Require {
+			if r.Mod.Path == gonb || r.Mod.Path == tools {
+				version += " " + r.Mod.String()
+			}
+		}
+	}
+	return part{
+		name:    "gonb",
+		version: version,
+		task:    "Building the Go kernel",
+		build: func(dir string) error {
+			return run(ctx, goCommand(ctx, goTool, source, "build", "-mod=readonly", "-buildvcs=false", "-ldflags=-s -w",
+				"-o", dir, gonb, tools+"/cmd/goimports"))
+		},
+		works: holds("gonb", "goimports"),
+	}
+}
+
+func languageServer(ctx context.Context, goTool string) part {
+	return part{
+		name:    "gopls",
+		version: runtime.Version() + " " + gopls,
+		task:    "Building gopls, for completion",
+		build: func(dir string) error {
+			cmd := goCommand(ctx, goTool, dir, "install", "-ldflags=-s -w", gopls)
+			cmd.Env = append(cmd.Env, "GOBIN="+dir)
+			return run(ctx, cmd)
+		},
+		works: holds("gopls"),
+	}
+}
+
+// fileSet is a folder of the given files. Those that start with #! are executable.
+func fileSet(name string, files map[string]string) part {
+	return part{
+		name:    name,
+		version: fmt.Sprintf("%q", files),
+		build: func(dir string) error {
+			for name, content := range files {
+				path, mode := filepath.Join(dir, name), os.FileMode(0o644)
+				if strings.HasPrefix(content, "#!") {
+					mode = 0o755
+				}
+				if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+					return err
+				}
+				if err := os.WriteFile(path, []byte(content), mode); err != nil {
+					return err
+				}
+			}
+			return nil
+		},
+		works: holds(slices.Collect(maps.Keys(files))...),
+	}
+}
