@@ -1,0 +1,15 @@
+// Package widgets shows odecal's results in a Jupyter notebook with the GoNB kernel.
+//
+//	var ctx = widgets.Context()
+//	var obs = widgets.Must(data.Read("lynx-hare.csv"))
+//	var curves = widgets.Must(odecal.Smooth(ctx, obs, odecal.SmoothOptions{}))
+//	%%
+//	widgets.Show(curves)
+//
+// [Show] gives a result its view: a summary, its warnings, tables and figures.
+// [Figures] returns those figures alone, and [Overlay] draws tables and
+// observations over one another.
+//
+// Figures go into the notebook as PNG images, so they show offline and on GitHub.
+// A view of very many variables, runs or points shows some, and says what it left out.
+package widgets

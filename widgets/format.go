@@ -1,0 +1,57 @@
+package widgets
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/odecal/odecal/odecal/series"
+	"github.com/odecal/odecal/widgets/internal/chart"
+	"github.com/odecal/odecal/widgets/internal/page"
+)
+
+// table returns a table with the notes, if any, below it.
+func table(header []string, rows [][]string, notes ...string) page.Block {
+	b := page.Table(header, rows)
+	if note := strings.TrimSpace(strings.Join(notes, " ")); note != "" {
+		return page.Join(b, page.Caption(note))
+	}
+	return b
+}
+
+// heading names a variable in a table.
+func heading(name string, units map[string]string) string {
+	return chart.Shorten(chart.WithUnit(name, units[name]), maxNameLength)
+}
+
+// number rounds v to four digits, or to a whole number if it has more. It is blank unless v is finite.
+func number(v float64) string {
+	switch size := math.Abs(v); {
+	case math.IsNaN(v) || math.IsInf(v, 0):
+		return ""
+	case 1e3 <= size && size < 1e12:
+		return strconv.FormatFloat(v, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(v, 'g', 4, 64)
+}
+
+// moment writes a time, rounded to four digits of the span that it lies in.
+func moment(clock series.Clock, t, span float64) string {
+	if math.IsInf(t, 0) {
+		return ""
+	}
+	if clock.Dates || span == 0 {
+		return clock.Format(t)
+	}
+	decimals := max(0, 3-int(math.Floor(math.Log10(math.Abs(span)))))
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(t, 'f', decimals, 64), 64) // FormatFloat wrote it
+	return clock.Format(rounded)
+}
+
+func count(n int, thing string) string {
+	if n == 1 {
+		return "1 " + thing
+	}
+	return fmt.Sprintf("%d %ss", n, thing)
+}

@@ -1,0 +1,108 @@
+package chart
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/recorder"
+
+	"github.com/odecal/odecal/odecal/series"
+)
+
+func noise(kind Kind, n int) Mark {
+	m, random := Mark{Kind: kind}, rand.New(rand.NewPCG(7, 7))
+	for i := range n {
+		m.X, m.Y = append(m.X, float64(i)), append(m.Y, random.NormFloat64())
+	}
+	return m
+}
+
+func TestThinningKeepsExtremes(t *testing.T) {
+	for _, kind := range []Kind{Points, Line} {
+		for _, limit := range []int{8, 100, 3000} {
+			m := noise(kind, 100_000)
+			m.Y[31_415], m.Y[31_416] = 50, -60
+			got := m.thin(limit)
+			if len(got.X) > limit || !slices.IsSorted(got.X) {
+				t.Errorf("kind %d: %d points for a limit of %d, or out of order", kind, len(got.X), limit)
+			}
+			for _, x := range []int{0, 31_415, 31_416, 99_999} {
+				if i := slices.Index(got.X, float64(x)); i < 0 || got.Y[i] != m.Y[x] {
+					t.Errorf("kind %d, limit %d: point %d is lost", kind, limit, x)
+				}
+			}
+		}
+	}
+}
+
+func TestThinningKeepsScatterAndGaps(t *testing.T) {
+	if sd := stat.StdDev(noise(Points, 100_000).thin(3000).Y, nil); math.Abs(sd-1) > 0.15 {
+		t.Errorf("unit noise is drawn with deviation %.2f", sd)
+	}
+	m := noise(Line, 100_000)
+	m.Y[500] = math.NaN()
+	if !slices.ContainsFunc(m.thin(100).Y, math.IsNaN) {
+		t.Error("the break in the line is lost")
+	}
+}
+
+func TestLooseMarkCannotFlattenTheRest(t *testing.T) {
+	x := []float64{0, 1}
+	c := New(0, Panel{Marks: []Mark{{X: x, Y: []float64{2, 3}, Kind: Points}, {X: x, Y: []float64{2, 1e30}, Kind: Line, Loose: true}}})
+	if y := c.Plots()[0].Y; y.Min > 2 || y.Max < 3 || y.Max > 5 {
+		t.Errorf("the axis spans %v to %v", y.Min, y.Max)
+	}
+	if notes := c.Notes(); len(notes) != 1 || !strings.Contains(notes[0], "cut off") {
+		t.Errorf("notes: %q", notes)
+	}
+}
+
+func TestTextStaysApartAndInside(t *testing.T) {
+	long := strings.Repeat("concentration ", 12)
+	for columns := 1; columns <= 4; columns++ {
+		var panels []Panel
+		for i, title := range []string{long, "東京", "Δx'", "two\nlines", "e", "f", "g"} {
+			m := noise(Line, 400)
+			m.Label = title
+			for k := range m.X {
+				m.X[k] += 18_000
+				m.Y[k] *= math.Pow10(3*i - 9)
+			}
+			panels = append(panels, Panel{Title: title, X: TimeAxis(series.Clock{Dates: columns%2 == 0}), Marks: []Mark{m}})
+		}
+		c := New(columns, panels...)
+		if notes := strings.Join(c.Notes(), " "); !strings.Contains(notes, "[1] "+long) || !strings.Contains(notes, "[2] 東京") || strings.Contains(notes, "Δ") {
+			t.Errorf("notes: %s", notes)
+		}
+
+		var canvas recorder.Canvas
+		width, height := c.Size()
+		c.Draw(draw.NewCanvas(&canvas, width, height))
+		var boxes []vg.Rectangle
+		for _, action := range canvas.Actions {
+			s, ok := action.(*recorder.FillString)
+			if !ok {
+				continue
+			}
+			box := vg.Rectangle{Min: s.Point, Max: s.Point.Add(vg.Point{X: textStyle(s.Font.Size, nil).Width(s.String), Y: 0.75 * s.Font.Size})}
+			if box.Min.X < 0 || box.Min.Y < 0 || box.Max.X > width || box.Max.Y > height {
+				t.Errorf("%d columns: %q leaves the figure", columns, s.String)
+			}
+			for _, b := range boxes {
+				if box.Min.X < b.Max.X && b.Min.X < box.Max.X && box.Min.Y < b.Max.Y && b.Min.Y < box.Max.Y {
+					t.Errorf("%d columns: %q overlaps other text", columns, s.String)
+				}
+			}
+			boxes = append(boxes, box)
+		}
+		if len(boxes) < 5*len(panels) {
+			t.Errorf("%d columns: only %d labels", columns, len(boxes))
+		}
+	}
+}

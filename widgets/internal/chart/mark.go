@@ -1,0 +1,99 @@
+package chart
+
+import (
+	"math"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// A Kind is a way to draw a series.
+type Kind int
+
+// The kinds, from the back of a panel to its front.
+const (
+	Band   Kind = iota // the area between Low and Y
+	Points             // dots
+	Line               // a solid line
+	Dashes             // a dashed line
+	Ring               // a circle around a point of note
+)
+
+// A Mark is one series in a panel. Except for dots and rings, X ascends. A
+// value that is not finite is left out, and breaks a line or band.
+type Mark struct {
+	Label string // in the legend; "" for none
+	Kind  Kind
+	Ink   Ink
+	X, Y  []float64
+	Low   []float64 // of a band
+	Loose bool      // may leave the panel, rather than flatten the other marks
+}
+
+func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
+
+func (m Mark) has(i int) bool {
+	return finite(m.X[i]) && finite(m.Y[i]) && (m.Kind != Band || finite(m.Low[i]))
+}
+
+// Plot implements [plot.Plotter].
+func (m Mark) Plot(c draw.Canvas, p *plot.Plot) {
+	x, y := p.Transforms(&c)
+	// Clipping loses its precision far outside the panel.
+	at := func(i int, v float64) vg.Point {
+		reach := 1000 * c.Size().Y
+		return vg.Point{X: x(m.X[i]), Y: min(max(y(v), c.Min.Y-reach), c.Max.Y+reach)}
+	}
+	for i := 0; i < len(m.X); i++ {
+		var piece []vg.Point
+		start := i
+		for ; i < len(m.X) && m.has(i); i++ {
+			piece = append(piece, at(i, m.Y[i]))
+		}
+		for k := i - 1; m.Kind == Band && k >= start; k-- {
+			piece = append(piece, at(k, m.Low[k]))
+		}
+		m.paint(&c, piece)
+	}
+}
+
+// Thumbnail implements [plot.Thumbnailer].
+func (m Mark) Thumbnail(c *draw.Canvas) {
+	left, right, y := c.Min.X, c.Max.X, c.Center().Y
+	m.X = nil // the dot of a sparse series is the easiest to see
+	switch m.Kind {
+	case Band:
+		m.paint(c, []vg.Point{{X: left, Y: y - 4}, {X: right, Y: y - 4}, {X: right, Y: y + 4}, {X: left, Y: y + 4}})
+	case Points, Ring:
+		m.paint(c, []vg.Point{c.Center()})
+	default:
+		m.paint(c, []vg.Point{{X: left, Y: y}, {X: right, Y: y}})
+	}
+}
+
+func (m Mark) paint(c *draw.Canvas, piece []vg.Point) {
+	switch {
+	case len(piece) == 0:
+	case m.Kind == Band:
+		c.FillPolygon(m.Ink.faded(0.2), c.ClipPolygonXY(piece))
+	case m.Kind == Ring:
+		for _, pt := range piece {
+			c.DrawGlyph(draw.GlyphStyle{Color: inks[m.Ink], Radius: 3.5, Shape: draw.RingGlyph{}}, pt)
+		}
+	case m.Kind == Points || len(piece) == 1:
+		dot := draw.GlyphStyle{Color: m.Ink.faded(0.75), Radius: 1.7, Shape: draw.CircleGlyph{}}
+		if len(m.X) > 250 {
+			dot.Color, dot.Radius = m.Ink.faded(0.55), 1.1
+		}
+		for _, pt := range piece {
+			c.DrawGlyph(dot, pt)
+		}
+	default:
+		line := draw.LineStyle{Color: inks[m.Ink], Width: 1.4}
+		if m.Kind == Dashes {
+			line.Width, line.Dashes = 1, []vg.Length{4, 2.5}
+		}
+		c.StrokeLines(line, c.ClipLinesXY(piece)...)
+	}
+}

@@ -1,0 +1,95 @@
+// Package page writes the words and tables of a view, as HTML and as plain text.
+//
+// Everything given to it is text, never markup. The HTML sets no colour of text
+// or background, so that it follows the notebook's theme.
+package page
+
+import (
+	"fmt"
+	"html"
+	"strings"
+	"text/tabwriter"
+)
+
+// A Block is a part of a page in both forms.
+type Block struct{ HTML, Text string }
+
+// Jupyter typesets what stands between dollar signs, except within these classes.
+const verbatim = `class="tex2jax_ignore mathjax_ignore"`
+
+// escape also keeps a formula from forming in front ends that ignore the classes:
+// they look for delimiters within one element.
+func escape(s string) string {
+	return strings.NewReplacer("$", "<span>$</span>", `\`, `<span>\</span>`).Replace(html.EscapeString(s))
+}
+
+// Join returns the blocks one below the other.
+func Join(blocks ...Block) Block {
+	var markup, text strings.Builder
+	for _, b := range blocks {
+		markup.WriteString(b.HTML)
+		text.WriteString(b.Text)
+	}
+	return Block{markup.String(), text.String()}
+}
+
+func paragraph(style, s string) Block {
+	return Block{fmt.Sprintf(`<div %s style="max-width:760px;%s">%s</div>`, verbatim, style, escape(s)), s + "\n"}
+}
+
+// Summary returns a paragraph, or preformatted text if s has several lines.
+func Summary(s string) Block {
+	s = strings.TrimRight(s, "\n")
+	if strings.Contains(s, "\n") {
+		return Block{fmt.Sprintf(`<pre style="margin:.4em 0;white-space:pre-wrap">%s</pre>`, html.EscapeString(s)), s + "\n"}
+	}
+	return paragraph("margin:.4em 0", s)
+}
+
+// Caption returns the small print below a figure or table.
+func Caption(s string) Block {
+	return paragraph("margin:0 0 1em;font-size:.9em;opacity:.8", s)
+}
+
+// Warnings returns the first few warnings, and counts the rest.
+func Warnings(warnings []string) Block {
+	const most = 6
+	var blocks []Block
+	for i, w := range warnings {
+		if i == most && len(warnings) > most+1 {
+			blocks = append(blocks, Caption(fmt.Sprintf("The result carries %d more warnings.", len(warnings)-most)))
+			break
+		}
+		blocks = append(blocks, paragraph("box-sizing:border-box;margin:.4em 0;padding:.2em .7em;border-left:3px solid #e69f00", "Warning: "+w))
+	}
+	return Join(blocks...)
+}
+
+// Table returns a table whose first column names the rows.
+func Table(header []string, rows [][]string) Block {
+	var markup, text strings.Builder
+	columns := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	write := func(tag string, cells []string) {
+		markup.WriteString("<tr>")
+		plain := make([]string, len(cells))
+		for j, cell := range cells {
+			align := "right"
+			if j == 0 {
+				align = "left"
+			}
+			fmt.Fprintf(&markup, `<%s style="text-align:%s">%s</%[1]s>`, tag, align, escape(cell))
+			plain[j] = strings.Join(strings.Fields(cell), " ")
+		}
+		markup.WriteString("</tr>")
+		_, _ = fmt.Fprintln(columns, strings.Join(plain, "\t")) // a Builder cannot fail
+	}
+	fmt.Fprintf(&markup, `<table %s style="margin:.4em 0 .8em;font-variant-numeric:tabular-nums"><thead>`, verbatim)
+	write("th", header)
+	markup.WriteString("</thead><tbody>")
+	for _, row := range rows {
+		write("td", row)
+	}
+	markup.WriteString("</tbody></table>")
+	_ = columns.Flush()
+	return Block{markup.String(), text.String()}
+}

@@ -1,0 +1,64 @@
+package widgets
+
+import (
+	"fmt"
+	"sync"
+
+	"github.com/janpfeifer/gonb/gonbui"
+	"github.com/janpfeifer/gonb/gonbui/protocol"
+	"gonum.org/v1/plot/vg"
+
+	"github.com/odecal/odecal/internal/progress/bar"
+	"github.com/odecal/odecal/widgets/internal/chart"
+	"github.com/odecal/odecal/widgets/internal/page"
+)
+
+// An output is one Jupyter display message.
+type output = protocol.DisplayData
+
+func blockOutput(b page.Block) *output {
+	return &output{Data: map[protocol.MIMEType]any{protocol.MIMETextHTML: b.HTML, protocol.MIMETextPlain: b.Text}}
+}
+
+func imageOutput(d chart.Drawer, width, height vg.Length, alt string) (*output, error) {
+	png, err := chart.Encode(d, width, height, "png")
+	if err != nil {
+		return nil, err
+	}
+	// The kernel cannot decode a map of mixed values, so alt stands at the top, where nbconvert also looks.
+	return &output{
+		Data:     map[protocol.MIMEType]any{protocol.MIMEImagePNG: png, protocol.MIMETextPlain: alt},
+		Metadata: map[string]any{string(protocol.MIMEImagePNG): map[string]int{"width": int(width.Dots(96) + 0.5)}, "alt": alt},
+	}, nil
+}
+
+// cellBar is the progress bar of the running cell.
+var cellBar notebookBar
+
+// A notebookBar is an output that is updated in place. Jupyter cannot remove
+// one output, so an erased bar is an empty one.
+type notebookBar struct {
+	mu      sync.Mutex
+	id      string
+	visible bool
+}
+
+func (b *notebookBar) Draw(s bar.Status) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.id == "" {
+		b.id = gonbui.UniqueID()
+	}
+	b.visible = true
+	gonbui.UpdateHTML(b.id, fmt.Sprintf(`<progress value="%.3f"></progress>%s`, s.Fraction, page.Caption(s.String()).HTML))
+}
+
+func (b *notebookBar) Erase() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.visible {
+		b.visible = false
+		gonbui.UpdateHTML(b.id, "")
+		gonbui.Sync() // the cell may end next
+	}
+}

@@ -1,0 +1,178 @@
+package widgets
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/odecal/odecal/odecal/series"
+	"github.com/odecal/odecal/widgets/internal/chart"
+)
+
+// What one figure can hold and stay readable.
+const (
+	maxPanels  = 12
+	maxColumns = 4
+	maxRuns    = 3 // side by side
+)
+
+// Data is what a [Layer] can draw.
+type Data interface {
+	*series.Observations | *series.Table
+}
+
+// A Layer is labelled data to draw against time. [Points], [Line] and [Dashes] make one.
+type Layer struct {
+	label string
+	kind  chart.Kind
+	loose bool // see chart.Mark
+	obs   *series.Observations
+	err   error
+}
+
+// Points returns a layer of grey dots, for measurements. Further such layers get colours.
+func Points[D Data](label string, data D) Layer { return newLayer(label, chart.Points, data) }
+
+// Line returns a layer of coloured lines, for estimates.
+func Line[D Data](label string, data D) Layer { return newLayer(label, chart.Line, data) }
+
+// Dashes returns a layer of dashed black lines, for a reference. Further such layers get colours.
+func Dashes[D Data](label string, data D) Layer { return newLayer(label, chart.Dashes, data) }
+
+func newLayer(label string, kind chart.Kind, data any) Layer {
+	l := Layer{label: label, kind: kind}
+	switch data := data.(type) {
+	case *series.Observations:
+		l.obs, l.err = data, data.Validate()
+	case *series.Table:
+		l.obs, l.err = data.Observations()
+	}
+	return l
+}
+
+// OverlayOptions arrange an [Overlay]. The zero value shows the variables of the first layer.
+type OverlayOptions struct {
+	Names   []string          // the variables to show, by rows
+	Titles  map[string]string // of the panels, by variable; the default is its name and unit
+	Columns int               // of panels, at most 4; 0 chooses
+	Caption string
+}
+
+// Overlay draws the layers over one another, with a panel for each variable and
+// run. Variables and runs are matched by name, and a layer need not have them all.
+// The figure holds up to 12 panels and 3 runs, and its caption says what it left out.
+func Overlay(opts OverlayOptions, layers ...Layer) (*Figure, error) {
+	if err := checkOverlay(opts, layers); err != nil {
+		return nil, err
+	}
+	names := opts.Names
+	if len(names) == 0 {
+		names = layers[0].obs.Names
+	}
+	runs, inks := runNames(layers), layerInks(layers)
+	nRuns := min(len(runs), maxRuns)
+	nNames := min(len(names), maxPanels/nRuns)
+
+	var panels []chart.Panel
+	for _, name := range names[:nNames] {
+		for _, run := range runs[:nRuns] {
+			panel, unit := chart.Panel{X: chart.TimeAxis(layers[0].obs.Clock)}, ""
+			for i, l := range layers {
+				unit = cmp.Or(unit, l.obs.Units[name])
+				if s := find(l.obs, run, name); s.Len() > 0 {
+					panel.Marks = append(panel.Marks, chart.Mark{Label: l.label, Kind: l.kind, Ink: inks[i], X: s.Times, Y: s.Values, Loose: l.loose})
+				}
+			}
+			panel.Title = cmp.Or(opts.Titles[name], chart.WithUnit(name, unit))
+			if len(runs) > 1 {
+				panel.Title += ", run " + run
+			}
+			panels = append(panels, panel)
+		}
+	}
+	columns := opts.Columns
+	if columns == 0 && nRuns > 1 {
+		columns = nRuns
+	}
+	f := newFigure(columns, panels, opts.Caption, firstOf(nNames, len(names), "variables"), firstOf(nRuns, len(runs), "runs"))
+	for _, l := range layers {
+		f.warnings = append(f.warnings, l.obs.Warnings...)
+	}
+	f.warnings = distinct(f.warnings)
+	return f, nil
+}
+
+func checkOverlay(opts OverlayOptions, layers []Layer) error {
+	if len(layers) == 0 || len(layers) > chart.Hues {
+		return fmt.Errorf("an overlay takes 1 to %d layers, not %d", chart.Hues, len(layers))
+	}
+	if opts.Columns < 0 || opts.Columns > maxColumns {
+		return fmt.Errorf("an overlay has 1 to %d columns, not %d", maxColumns, opts.Columns)
+	}
+	known := map[string]bool{}
+	for _, l := range layers {
+		switch {
+		case l.err != nil:
+			return fmt.Errorf("layer %q: %w", l.label, l.err)
+		case l.obs == nil:
+			return errors.New("a layer is blank; make it with widgets.Points, Line or Dashes")
+		case l.obs.Clock.Dates != layers[0].obs.Clock.Dates:
+			return fmt.Errorf("of layers %q and %q, one has dates and the other numbers for times", layers[0].label, l.label)
+		}
+		for _, name := range l.obs.Names {
+			known[name] = true
+		}
+	}
+	for _, name := range opts.Names {
+		if !known[name] {
+			return fmt.Errorf("no layer has a variable %q", name)
+		}
+	}
+	return nil
+}
+
+func layerInks(layers []Layer) []chart.Ink {
+	neutral := map[chart.Kind]chart.Ink{chart.Points: chart.Grey, chart.Dashes: chart.Black}
+	inks, hue := make([]chart.Ink, len(layers)), chart.Blue
+	for i, l := range layers {
+		if ink, ok := neutral[l.kind]; ok {
+			inks[i] = ink
+			delete(neutral, l.kind)
+		} else {
+			inks[i] = hue
+			hue++
+		}
+	}
+	return inks
+}
+
+func runNames(layers []Layer) []string {
+	var names []string
+	for _, l := range layers {
+		for _, run := range l.obs.Runs {
+			names = append(names, run.Name)
+		}
+	}
+	return distinct(names)
+}
+
+// find returns a variable in a run, or an empty series if obs lacks either.
+func find(obs *series.Observations, run, name string) series.Series {
+	r := slices.IndexFunc(obs.Runs, func(r series.Run) bool { return r.Name == run })
+	j := slices.Index(obs.Names, name)
+	if r < 0 || j < 0 {
+		return series.Series{}
+	}
+	return obs.Runs[r].Series[j]
+}
+
+// distinct removes repeats in place, and keeps the order.
+func distinct(all []string) []string {
+	seen := map[string]bool{}
+	return slices.DeleteFunc(all, func(s string) bool {
+		again := seen[s]
+		seen[s] = true
+		return again
+	})
+}

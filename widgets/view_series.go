@@ -1,0 +1,103 @@
+package widgets
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/odecal/odecal/odecal/series"
+	"github.com/odecal/odecal/widgets/internal/chart"
+	"github.com/odecal/odecal/widgets/internal/page"
+)
+
+// What one table can hold and stay readable.
+const (
+	maxTableRows    = 12
+	maxTableColumns = 8
+	maxNameLength   = 60
+)
+
+// maxPooledRuns is the most runs that share a panel.
+const maxPooledRuns = 100
+
+func observationsView(obs *series.Observations) (*view, error) {
+	if err := obs.Validate(); err != nil {
+		return nil, err
+	}
+	rows := make([][]string, min(len(obs.Names), maxTableRows))
+	for j := range rows {
+		n, from, to, lo, hi := 0, math.Inf(1), math.Inf(-1), math.Inf(1), math.Inf(-1)
+		for _, s := range obs.Variable(j) {
+			n += s.Len()
+			for i, t := range s.Times {
+				from, to, lo, hi = min(from, t), max(to, t), min(lo, s.Values[i]), max(hi, s.Values[i])
+			}
+		}
+		rows[j] = []string{heading(obs.Names[j], obs.Units), strconv.Itoa(n), moment(obs.Clock, from, to-from), moment(obs.Clock, to, to-from), number(lo), number(hi)}
+	}
+	return &view{
+		summary:  fmt.Sprintf("%s of %s in %s.", count(obs.Len(), "measurement"), count(len(obs.Names), "variable"), count(len(obs.Runs), "run")),
+		warnings: obs.Warnings,
+		tables:   []page.Block{table([]string{"variable", "measurements", "from", "to", "lowest", "highest"}, rows, firstOf(len(rows), len(obs.Names), "variables"))},
+		figures:  []*Figure{runsFigure(obs, chart.Points, "The measurements of each variable.")},
+	}, nil
+}
+
+// runsFigure has a panel for each variable. Its runs differ in colour if there are colours enough.
+func runsFigure(obs *series.Observations, kind chart.Kind, caption string) *Figure {
+	runs := obs.Runs[:min(len(obs.Runs), maxPooledRuns)]
+	panels := make([]chart.Panel, min(len(obs.Names), maxPanels))
+	for j := range panels {
+		name := obs.Names[j]
+		panels[j] = chart.Panel{Title: chart.WithUnit(name, obs.Units[name]), X: chart.TimeAxis(obs.Clock)}
+		for r, run := range runs {
+			m := chart.Mark{Kind: kind, X: run.Series[j].Times, Y: run.Series[j].Values}
+			if 1 < len(runs) && len(runs) <= chart.Hues {
+				m.Label, m.Ink = "run "+run.Name, chart.Ink(r)
+			}
+			panels[j].Marks = append(panels[j].Marks, m)
+		}
+	}
+	pooled := ""
+	if len(runs) > chart.Hues {
+		pooled = "The runs share one colour."
+	}
+	return newFigure(0, panels, caption, pooled, firstOf(len(panels), len(obs.Names), "variables"), firstOf(len(runs), len(obs.Runs), "runs"))
+}
+
+// tableView lists the first rows, and draws the columns if the table has times and is too long to list.
+func tableView(t *series.Table) (*view, error) {
+	if err := t.Validate(); err != nil {
+		return nil, err
+	}
+	var header []string
+	rows := make([][]string, min(t.Len(), maxTableRows))
+	add := func(name string, cell func(i int) string) {
+		header = append(header, name)
+		for i := range rows {
+			rows[i] = append(rows[i], cell(i))
+		}
+	}
+	if t.Runs != nil {
+		add("run", func(i int) string { return chart.Shorten(t.Runs[i], maxNameLength) })
+	}
+	if t.Times != nil {
+		add(chart.Shorten(t.Clock.Label(), maxNameLength), func(i int) string { return moment(t.Clock, t.Times[i], t.Times[len(rows)-1]-t.Times[0]) })
+	}
+	columns := min(len(t.Names), maxTableColumns)
+	for j, name := range t.Names[:columns] {
+		add(heading(name, t.Units), func(i int) string { return number(t.Columns[j][i]) })
+	}
+	v := &view{
+		warnings: t.Warnings,
+		tables:   []page.Block{table(header, rows, firstOf(len(rows), t.Len(), "rows"), firstOf(columns, len(t.Names), "columns"))},
+	}
+	if t.Times != nil && columns > 0 && t.Len() > len(rows) {
+		obs, err := t.Observations()
+		if err != nil {
+			return nil, err
+		}
+		v.figures = []*Figure{runsFigure(obs, chart.Line, "Each column against time.")}
+	}
+	return v, nil
+}
