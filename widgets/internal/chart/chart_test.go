@@ -106,3 +106,16 @@ func TestTextStaysApartAndInside(t *testing.T) {
 		}
 	}
 }
+
+func TestPDFKeepsFadedColoursAndGreek(t *testing.T) {
+	var canvas recorder.Canvas
+	pdf := draw.NewCanvas(pdfCanvas{&canvas}, 100, 100)
+	pdf.SetColor(Vermilion.faded(0.2))
+	if r, g, b, a := canvas.Actions[0].(*recorder.SetColor).Color.RGBA(); [4]uint32{r >> 8, g >> 8, b >> 8, a >> 8} != [4]uint32{0xd5, 0x5e, 0, 51} {
+		t.Errorf("vgpdf is given %x %x %x %x", r, g, b, a)
+	}
+	pdf.FillText(titleStyle, vg.Point{}, "Δ x")
+	if shapes := slices.DeleteFunc(canvas.Actions, func(a recorder.Action) bool { _, ok := a.(*recorder.Fill); return !ok }); len(shapes) != 2 {
+		t.Errorf("two letters are drawn as %d shapes", len(shapes))
+	}
+}

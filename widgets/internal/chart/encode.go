@@ -46,7 +46,7 @@ func Encode(d Drawer, width, height vg.Length, format string) (_ []byte, err err
 		_, err = c.WriteTo(&out)
 	case "pdf":
 		c := vgpdf.New(width, height)
-		d.Draw(draw.NewCanvas(outlined{c}, width, height))
+		d.Draw(draw.NewCanvas(pdfCanvas{c}, width, height))
 		_, err = c.WriteTo(&out)
 	default:
 		err = fmt.Errorf("there is no figure format %q; use png, svg or pdf", format)
@@ -87,10 +87,19 @@ func inPalette(img image.Image) image.Image {
 	return out
 }
 
-// outlined draws text as shapes, since vgpdf garbles every character beyond ASCII.
-type outlined struct{ vg.Canvas }
+// pdfCanvas works around two faults of vgpdf.
+type pdfCanvas struct{ vg.Canvas }
 
-func (c outlined) FillString(face font.Face, at vg.Point, s string) {
+// SetColor undoes the premultiplication by alpha, which vgpdf would take for a darker colour.
+func (c pdfCanvas) SetColor(ink color.Color) {
+	if ink != nil {
+		ink = color.RGBA(color.NRGBAModel.Convert(ink).(color.NRGBA))
+	}
+	c.Canvas.SetColor(ink)
+}
+
+// FillString draws text as shapes, since vgpdf's fonts hold one Western code page.
+func (c pdfCanvas) FillString(face font.Face, at vg.Point, s string) {
 	em := fixed.I(int(face.Face.UnitsPerEm()))
 	point := func(p fixed.Point26_6) vg.Point {
 		return at.Add(vg.Point{X: vg.Length(p.X), Y: -vg.Length(p.Y)}.Scale(face.Font.Size / vg.Length(em)))
