@@ -1,0 +1,163 @@
+package gomlxmodel
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/gomlx/gomlx/backends"
+	_ "github.com/gomlx/gomlx/backends/simplego" // registers the pure Go backend
+)
+
+const (
+	nameCUDA = "xla:cuda"
+	nameCPU  = "xla:cpu"
+	nameGo   = "go"
+
+	goConfig = "go:ops_sequential" // the pure Go backend can deadlock when it runs operations in parallel
+)
+
+// Backend returns the name of the backend that this process trains on:
+// "xla:cuda", "xla:cpu", "go", or another value of GOMLX_BACKEND. The warnings
+// say why a faster one was passed over, and how to mend that.
+//
+// The backend is GOMLX_BACKEND's if that is set; else the first that works of
+// CUDA where there is an NVIDIA GPU, XLA on the CPU, and pure Go. The first call
+// here or to a training function makes the choice, and downloads XLA's plugin
+// to the user's cache folder if it is not there. Later calls cost nothing.
+func Backend(ctx context.Context) (name string, warnings []string, err error) {
+	d, err := sharedDevice.get(ctx)
+	if err != nil {
+		return "", nil, err
+	}
+	return d.name, slices.Clone(d.warnings), nil
+}
+
+// A device is an open backend.
+type device struct {
+	backend  backends.Backend
+	name     string
+	warnings []string
+}
+
+var sharedDevice = newLazyDevice(func(ctx context.Context) (*device, error) {
+	return thisMachine.choose(ctx, os.Getenv("GOMLX_BACKEND"))
+})
+
+// A lazyDevice opens a device once. It remembers a failure too, unless the
+// attempt was cancelled.
+type lazyDevice struct {
+	open func(context.Context) (*device, error)
+	turn chan struct{} // a lock that can be given up on; it guards what follows
+	d    *device
+	err  error
+}
+
+func newLazyDevice(open func(context.Context) (*device, error)) *lazyDevice {
+	return &lazyDevice{open: open, turn: make(chan struct{}, 1)}
+}
+
+func (l *lazyDevice) get(ctx context.Context) (*device, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	select {
+	case l.turn <- struct{}{}:
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	var d *device
+	var err error
+	done := make(chan struct{})
+	go func() { // go-xla's installers cannot be interrupted, but the caller need not wait
+		defer func() { <-l.turn }()
+		defer close(done)
+		if d, err = l.d, l.err; d != nil || err != nil {
+			return
+		}
+		if d, err = l.open(ctx); err == nil || ctx.Err() == nil {
+			l.d, l.err = d, err
+		}
+	}()
+	select {
+	case <-done:
+		return d, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+// A machine is what the choice of a backend depends on.
+type machine struct {
+	hasGPU func() bool
+	// cuda and cpu return the path of a plugin, which they install if need be.
+	cuda, cpu func(context.Context) (string, error)
+	open      func(config string) (backends.Backend, error)
+}
+
+func openBackend(config string) (b backends.Backend, err error) {
+	err = guard(func() error {
+		b, err = backends.NewWithConfig(config)
+		return err
+	})
+	return b, err
+}
+
+// choose opens the requested backend or, without a request, the best that works.
+func (m machine) choose(ctx context.Context, request string) (*device, error) {
+	names := []string{request}
+	if request == "" || request == "xla" {
+		names = []string{nameCPU}
+		if m.hasGPU() {
+			names = []string{nameCUDA, nameCPU}
+		}
+		if request == "" {
+			names = append(names, nameGo)
+		}
+	}
+	var warnings []string
+	var err error
+	for _, name := range names {
+		var backend backends.Backend
+		if backend, err = m.openNamed(ctx, name); err == nil {
+			return &device{backend: backend, name: name, warnings: warnings}, nil
+		}
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if name == nameCUDA {
+			warnings = append(warnings, fmt.Sprintf("the NVIDIA GPU goes unused, because CUDA did not start: %v. "+
+				"Check that nvidia-smi shows a driver for CUDA 13, or set GOMLX_BACKEND=%s to stay on the CPU", err, nameCPU))
+		} else {
+			warnings = append(warnings, fmt.Sprintf("networks train in pure Go, many times slower than on XLA, because %v. "+
+				"Mend that and run again, or set GOMLX_BACKEND=%s to stay in pure Go", err, nameGo))
+		}
+	}
+	if request == "" {
+		return nil, fmt.Errorf("no backend works: %w", err)
+	}
+	return nil, fmt.Errorf("GOMLX_BACKEND=%s does not work (unset it to let odecal choose): %w", request, err)
+}
+
+func (m machine) openNamed(ctx context.Context, name string) (backends.Backend, error) {
+	plugin := m.cpu
+	switch name {
+	case nameCPU:
+	case nameCUDA:
+		plugin = m.cuda
+	case nameGo, nameGo + ":":
+		return m.open(goConfig)
+	default:
+		return m.open(name)
+	}
+	path, err := plugin(ctx)
+	if err != nil {
+		return nil, err
+	}
+	backend, err := m.open("xla:" + path) // an absolute path keeps GoMLX from downloading plugins itself
+	if err != nil {
+		return nil, fmt.Errorf("the plugin %s did not load (delete it to install it afresh): %w", path, err)
+	}
+	return backend, nil
+}

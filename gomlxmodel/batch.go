@@ -1,0 +1,310 @@
+package gomlxmodel
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/gomlx/gomlx/backends"
+	"github.com/gomlx/gomlx/pkg/core/tensors"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// A problem is what all networks of one call share.
+type problem struct {
+	cfg    Config // resolved
+	arch   architecture
+	blocks []block
+	size   int // parameters in one network
+	rows   int
+	input  scaling
+	x      []float64 // standardised
+}
+
+// newProblem checks the arguments of a call.
+func newProblem(x *mat.Dense, tasks []Task, cfg Config) (*problem, error) {
+	cfg, err := cfg.resolve()
+	if err = cmp.Or(err, checkData(x, tasks)); err != nil {
+		return nil, err
+	}
+	rows, inputs := x.Dims()
+	p := &problem{cfg: cfg, rows: rows, arch: cfg.architecture(inputs, tasks[0].Y.RawMatrix().Cols)}
+	if err := p.arch.validate(); err != nil {
+		return nil, err
+	}
+	p.blocks, p.size = p.arch.blocks()
+	p.input = newScaling(x, normalised(nil, rows))
+	p.x = p.input.apply(x)
+	return p, nil
+}
+
+// normalised scales weights to sum to one. Nil weights are all alike.
+func normalised(weights []float64, rows int) []float64 {
+	out := slices.Repeat([]float64{1}, rows)
+	if weights != nil {
+		largest := slices.Max(weights) // keeps the sum finite
+		for i, w := range weights {
+			out[i] = w / largest
+		}
+	}
+	floats.Scale(1/floats.Sum(out), out)
+	return out
+}
+
+// A member is one network of a batch, as Go sees it.
+type member struct {
+	Task
+	input, output scaling
+	limits        []float64 // the bound on each parameter's size
+	rng           *rand.Rand
+}
+
+func (p *problem) newMember(t Task) *member {
+	t.Train = normalised(t.Train, p.rows)
+	m := &member{
+		Task:   t,
+		input:  p.input.only(t.Inputs),
+		output: newScaling(t.Y, t.Train),
+		limits: slices.Repeat([]float64{math.MaxFloat32}, p.size),
+		rng:    rand.New(rand.NewPCG(t.Seed, 0x6f646563616c)),
+	}
+	if p.cfg.MaxWeight > 0 {
+		limit := float32(min(p.cfg.MaxWeight, math.MaxFloat32))
+		if float64(limit) > p.cfg.MaxWeight {
+			limit = math.Nextafter32(limit, 0)
+		}
+		m.limits = slices.Repeat([]float64{float64(limit)}, p.size)
+	}
+	for _, b := range p.blocks {
+		for j, spread := range m.input.Spread {
+			if b.fromInputs && spread == 0 {
+				clear(b.of(m.limits)[j*b.cols : (j+1)*b.cols])
+			}
+		}
+	}
+	return m
+}
+
+// firstParams draws weights that keep the variance of the units from layer to
+// layer (He et al., 2015), and outputs that start near their mean.
+func (p *problem) firstParams(m *member) []float64 {
+	params := make([]float64, p.size)
+	draw := func(b block, deviation float64) {
+		for i, limit := range b.of(m.limits) {
+			b.of(params)[i] = max(-limit, min(limit, deviation*m.rng.NormFloat64()))
+		}
+	}
+	gain := 1.0
+	if p.arch.Activation == ReLU {
+		gain = 2
+	}
+	used := floats.Count(func(spread float64) bool { return spread > 0 }, m.input.Spread)
+	draw(p.blocks[0], math.Sqrt(gain/float64(max(1, used))))
+	draw(p.blocks[1], 0.5) // spreads the units' bends over the data
+	hidden := p.arch.hidden()
+	for l, width := range hidden {
+		if l == len(hidden)-1 {
+			gain = 0.01
+		}
+		draw(p.blocks[2*l+2], math.Sqrt(gain/float64(width)))
+	}
+	return params
+}
+
+// A trainer holds the compiled programs of a problem.
+type trainer struct {
+	*problem
+	steps, losses *program
+}
+
+// newTrainer returns a trainer whose networks advance by step.
+func newTrainer(backend backends.Backend, p *problem, step func(architecture, Config, nodes) nodes) *trainer {
+	return &trainer{
+		problem: p,
+		losses:  newProgram(backend, p.arch.losses),
+		steps: newProgram(backend, func(s nodes) nodes {
+			return repeat(s[keySteps][0], s, func(s nodes) nodes { return step(p.arch, p.cfg, s) })
+		}),
+	}
+}
+
+func (t *trainer) close() {
+	t.steps.close()
+	t.losses.close()
+}
+
+// A batch is a set of networks in training, with their tensors.
+type batch struct {
+	*trainer
+	members []*member
+	state   buffers
+	stride  int // steps in one call to the device
+}
+
+func (t *trainer) newBatch(tasks []Task) *batch {
+	b := &batch{trainer: t, stride: 1}
+	inputs, outputs := t.arch.dims()
+	var y, train, validate, l1, l2 []float64
+	var params, limits [][]float64
+	for _, task := range tasks {
+		m := t.newMember(task)
+		b.members = append(b.members, m)
+		y = append(y, m.output.apply(m.Y)...)
+		train = append(train, m.Train...)
+		if m.Validate == nil {
+			validate = append(validate, make([]float64, t.rows)...)
+		} else {
+			validate = append(validate, normalised(m.Validate, t.rows)...)
+		}
+		l1, l2 = append(l1, setting(m.L1, defaultL1)), append(l2, m.L2)
+		params, limits = append(params, t.firstParams(m)), append(limits, m.limits)
+	}
+	floats.Scale(1/float64(outputs), train)
+	floats.Scale(1/float64(outputs), validate)
+	count := len(tasks)
+	b.state = buffers{
+		keyX:        {tensor(t.x, t.rows, inputs)},
+		keyY:        {tensor(y, count, t.rows, outputs)},
+		keyTrain:    {tensor(train, count, t.rows, 1)},
+		keyValidate: {tensor(validate, count, t.rows, 1)},
+		keyL1:       {tensor(l1, count, 1, 1)},
+		keyL2:       {tensor(l2, count, 1, 1)},
+		keyParams:   t.stack(params),
+		keyLimits:   t.stack(limits),
+		keyPhase:    {tensors.FromScalar(uint32(1))},
+		keyRate:     {tensors.FromScalar(float32(0))},
+		keySteps:    {tensors.FromScalar(int32(0))},
+	}
+	if !t.cfg.GradientDescent {
+		zeros := slices.Repeat([][]float64{make([]float64, t.size)}, count)
+		b.state[keyMean], b.state[keySquare] = t.stack(zeros), t.stack(zeros)
+		b.state[keyDecayed] = []*tensors.Tensor{tensors.FromScalar(float32(1)), tensors.FromScalar(float32(1))}
+	}
+	if t.cfg.Dropout > 0 {
+		b.state[keyStreams] = b.drawStreams()
+	}
+	return b
+}
+
+func (b *batch) close() { free(b.state) }
+
+func (b *batch) drawStreams() (streams []*tensors.Tensor) {
+	for _, width := range b.arch.hidden() {
+		seeds := make([]uint32, 0, len(b.members)*b.rows*width)
+		for _, m := range b.members {
+			for range b.rows * width {
+				seeds = append(seeds, m.rng.Uint32()|1)
+			}
+		}
+		streams = append(streams, tensors.FromFlatDataAndDimensions(seeds, len(b.members), b.rows, width))
+	}
+	return streams
+}
+
+func tensor(data []float64, dims ...int) *tensors.Tensor {
+	single := make([]float32, len(data))
+	for i, v := range data {
+		single[i] = float32(max(-math.MaxFloat32, min(math.MaxFloat32, v)))
+	}
+	return tensors.FromFlatDataAndDimensions(single, dims...)
+}
+
+func fetch(t *tensors.Tensor) []float64 {
+	data := make([]float64, t.Size())
+	tensors.MustConstFlatData(t, func(single []float32) {
+		for i, v := range single {
+			data[i] = float64(v)
+		}
+	})
+	return data
+}
+
+// stack turns each network's parameters into a tensor for each block.
+func (p *problem) stack(networks [][]float64) (stacked []*tensors.Tensor) {
+	for _, b := range p.blocks {
+		data := make([]float64, 0, len(networks)*b.size())
+		for _, params := range networks {
+			data = append(data, b.of(params)...)
+		}
+		stacked = append(stacked, tensor(data, len(networks), b.rows, b.cols))
+	}
+	return stacked
+}
+
+// unstack undoes stack.
+func (p *problem) unstack(stacked []*tensors.Tensor) [][]float64 {
+	networks := make([][]float64, stacked[0].Shape().Dim(0))
+	for i := range networks {
+		networks[i] = make([]float64, p.size)
+	}
+	for k, b := range p.blocks {
+		data := fetch(stacked[k])
+		for i, params := range networks {
+			copy(b.of(params), data[i*b.size():])
+		}
+	}
+	return networks
+}
+
+// advance takes steps of the given size. A call to the device cannot be
+// interrupted, so it sizes the calls to be short, which changes no result.
+func (b *batch) advance(ctx context.Context, steps int, rate float64) error {
+	const callTime = 400 * time.Millisecond
+	replace(b.state, keyRate, tensors.FromScalar(float32(rate)))
+	for steps > 0 {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		count, start := min(steps, b.stride), time.Now()
+		replace(b.state, keySteps, tensors.FromScalar(int32(count)))
+		for name, list := range b.steps.run(b.state) {
+			replace(b.state, name, list...)
+		}
+		b.stride = max(1, count*int(callTime/time.Microsecond)/int(time.Since(start)/time.Microsecond+1))
+		steps -= count
+	}
+	return nil
+}
+
+// measure returns each network's losses.
+func (b *batch) measure() (train, validate []float64) {
+	in := buffers{}
+	for _, key := range []string{keyX, keyY, keyTrain, keyValidate, keyParams} {
+		in[key] = b.state[key]
+	}
+	out := b.losses.run(in)
+	defer free(out)
+	return fetch(out[keyTrain][0]), fetch(out[keyValidate][0])
+}
+
+// prune holds all but the keep largest parameters of each network at zero from now on.
+func (b *batch) prune(keep int) {
+	networks := b.unstack(b.state[keyParams])
+	limits := make([][]float64, len(networks))
+	for i, params := range networks {
+		limits[i] = b.members[i].limits
+		sizes, order := make([]float64, b.size), make([]int, b.size)
+		for j, v := range params {
+			sizes[j] = -math.Abs(v)
+			if limits[i][j] == 0 {
+				sizes[j] = 1 // behind those that are zero but free
+			}
+		}
+		floats.ArgsortStable(sizes, order)
+		for _, j := range order[keep:] {
+			params[j], limits[i][j] = 0, 0
+		}
+	}
+	replace(b.state, keyParams, b.stack(networks)...)
+	replace(b.state, keyLimits, b.stack(limits)...)
+}
+
+// network returns member i with the given parameters.
+func (b *batch) network(i int, params []float64) *Network {
+	m := b.members[i]
+	return newNetwork(spec{architecture: b.arch, Input: m.input, Output: m.output, Params: params})
+}
