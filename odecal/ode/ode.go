@@ -1,7 +1,7 @@
 // Package ode integrates a vector field.
 //
 // [Solve] takes adaptive steps by the explicit Dormand–Prince 5(4) method. While
-// the problem is stiff it changes to the Rosenbrock method Rodas4, with a
+// the problem is stiff it changes to the Rosenbrock method RODASP, with a
 // finite-difference Jacobian. Both are described by Hairer, Nørsett and Wanner,
 // Solving Ordinary Differential Equations, I (1993) and II (1996).
 package ode

@@ -38,7 +38,7 @@ func oscillator(dst []float64, _ float64, x []float64) { dst[0], dst[1] = x[1], 
 func TestOrder(t *testing.T) {
 	f := func(dst []float64, t float64, x []float64) { dst[0] = -2 * t * x[0] * x[0] }
 	exact := func(t float64) float64 { return 1 / (1 + t*t) }
-	const start = 0.7
+	var start float64
 	for name, c := range map[string]struct {
 		order float64
 		miss  func(s *solver, h float64) float64
@@ -57,10 +57,17 @@ func TestOrder(t *testing.T) {
 			return s.next[0] - exact(start+h)
 		}},
 	} {
-		s := newSolver(f, []float64{exact(start)}, []float64{start, 2}, Options{}, &Solution{})
-		s.from, s.to = start, 2
-		s.eval(s.rate, 0, s.x)
-		if got := math.Log2(c.miss(s, 0.04)/c.miss(s, 0.02)) - 1; !(math.Abs(got-c.order) < 0.3) {
+		// The leading term vanishes at some starts, so take the worst of several.
+		worst := func(h float64) (miss float64) {
+			for _, start = range grid(0, 1.5, 16) {
+				s := newSolver(f, []float64{exact(start)}, []float64{start, 2}, Options{}, &Solution{})
+				s.from, s.to = start, 2
+				s.eval(s.rate, 0, s.x)
+				miss = max(miss, math.Abs(c.miss(s, h)))
+			}
+			return miss
+		}
+		if got := math.Log2(worst(0.04)/worst(0.02)) - 1; !(math.Abs(got-c.order) < 0.3) {
 			t.Errorf("%s has order %.2f, want %v", name, got, c.order)
 		}
 	}
@@ -109,7 +116,7 @@ func TestStiffForcing(t *testing.T) {
 		sol := solve(t, f, []float64{1}, times, Options{RelTol: c.tol / 10, Scale: []float64{1}})
 		follows(t, sol, times, 0, func(t float64) float64 { return math.Cos(t - c.origin) }, c.tol)
 		if sol.Steps > 2000 {
-			t.Errorf("%+v took %d steps", c, sol.Steps)
+			t.Errorf("%+v took %d steps, %d of them stiff", c, sol.Steps, sol.StiffSteps)
 		}
 	}
 }
