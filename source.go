@@ -1,0 +1,36 @@
+// Package source identifies the code of odecal that a program was built from.
+// The library itself is [github.com/odecal/odecal/odecal].
+package source
+
+import (
+	"crypto/sha256"
+	"embed"
+	"fmt"
+	"io/fs"
+	"strings"
+)
+
+// files are the folders that compute results. The compiler reads them along with the
+// code, so they match the program whatever its build flags, and whatever becomes
+// of the checkout. Only a package at the root of the module can embed them all.
+//
+//go:embed go.mod data gomlxmodel internal odecal
+var files embed.FS
+
+// Digest returns the SHA-256, in hexadecimal, of the sources that compute results.
+// Cached results are served only to code with the same digest.
+func Digest() string {
+	h := sha256.New()
+	// Embedded files are always readable, and a hash always writable.
+	_ = fs.WalkDir(files, ".", func(path string, entry fs.DirEntry, _ error) error {
+		if entry.Name() == "testdata" {
+			return fs.SkipDir
+		}
+		if !entry.IsDir() && !strings.HasSuffix(path, "_test.go") {
+			text, _ := files.ReadFile(path)
+			_, _ = fmt.Fprintf(h, "%q %x\n", path, sha256.Sum256(text))
+		}
+		return nil
+	})
+	return fmt.Sprintf("%x", h.Sum(nil))
+}
