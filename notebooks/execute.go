@@ -157,5 +157,5 @@ func (c cell) complaint() string {
 	if said = lastLines(said, 10); said == "" || strings.HasPrefix(failure, "signal") {
 		return strings.TrimSpace(said + "\n" + failure)
 	}
-	return said
+	return strings.TrimPrefix(said, "Error: ")
 }

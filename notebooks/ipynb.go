@@ -26,13 +26,26 @@ type cell struct {
 }
 
 type output struct {
-	Type      string `json:"output_type"`
-	Name      string // of a stream
-	Text      text
-	Data      bundle
-	Error     string `json:"evalue"`
-	Traceback []string
+	Type     string `json:"output_type"`
+	Name     string // of a stream
+	Text     text
+	Data     bundle
+	Metadata map[string]any
+	Error    string `json:"evalue"`
 }
+
+// width returns the width in CSS pixels that the output asks for its image, or 0.
+func (o output) width() float64 {
+	for _, kind := range imageTypes {
+		if m, ok := o.Metadata[kind].(map[string]any); ok {
+			width, _ := m["width"].(float64)
+			return width
+		}
+	}
+	return 0
+}
+
+var imageTypes = []string{"image/svg+xml", "image/png", "image/jpeg", "image/gif", "image/webp"}
 
 // A bundle holds one thing in several media types.
 type bundle map[string]text

@@ -85,15 +85,28 @@ func installKernel(ctx context.Context, root, goTool, source string, completion 
 		}
 		k.path += string(os.PathListSeparator) + dir
 	}
+	return k, prefetch(ctx, root, goTool, source, imports)
+}
 
-	// Download and compile now, so that cells need no network and the first is not slow.
+// prefetch downloads and compiles what cells use, so that they need no network
+// and the first is not slow.
+func prefetch(ctx context.Context, root, goTool, source string, imports []string) error {
+	flags := []string{"-mod=readonly", "-buildvcs=false", "-tags=" + buildTags()}
 	done := progress.Counter(ctx, "Compiling odecal for the cells", 1)
-	args := append([]string{"build", "-mod=readonly", "-buildvcs=false", "-tags=" + buildTags()}, imports...)
-	if err := run(ctx, goCommand(ctx, goTool, source, args...)); err != nil {
-		return kernel{}, fmt.Errorf("cannot compile odecal in %s: %w", source, err)
+	if err := run(ctx, goCommand(ctx, goTool, source, slices.Concat([]string{"build"}, flags, imports)...)); err != nil {
+		return fmt.Errorf("cannot compile odecal in %s: %w", source, err)
 	}
 	done()
-	return k, nil
+	_, err := part{
+		name:    "xla",
+		version: buildTags() + " " + os.Getenv("GOMLX_BACKEND"),
+		task:    "Installing XLA",
+		build: func(string) error { // the empty folder records that this was tried
+			args := slices.Concat([]string{"run"}, flags, []string{"./notebooks/internal/fetchxla"})
+			return run(ctx, goCommand(ctx, goTool, source, args...))
+		},
+	}.install(ctx, root)
+	return err
 }
 
 // assign returns a shell line that sets a variable.

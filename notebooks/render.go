@@ -83,7 +83,11 @@ func (p *page) addOutput(o output, dir string) error {
 	case o.Data["text/html"] != "":
 		p.add("output", string(o.Data["text/html"]))
 	case image != "":
-		p.add("output", fmt.Sprintf(`<img src="%s" alt="%s">`, html.EscapeString(image), html.EscapeString(string(o.Data["text/plain"]))))
+		tag := fmt.Sprintf(`<img src="%s" alt="%s"`, html.EscapeString(image), html.EscapeString(string(o.Data["text/plain"])))
+		if width := o.width(); width > 0 {
+			tag += fmt.Sprintf(` width="%.0f"`, width)
+		}
+		p.add("output", tag+">")
 	case o.Data["text/markdown"] != "":
 		body, _, err := markdown(string(o.Data["text/markdown"]), dir, nil)
 		p.add("text", body)
@@ -106,7 +110,7 @@ func (b bundle) image() string {
 	if svg := b["image/svg+xml"]; strings.Contains(string(svg), "<") {
 		return dataURL("image/svg+xml", []byte(svg))
 	}
-	for _, kind := range []string{"image/svg+xml", "image/png", "image/jpeg", "image/gif", "image/webp"} {
+	for _, kind := range imageTypes {
 		if encoded := b[kind]; encoded != "" {
 			return "data:" + kind + ";base64," + strings.Join(strings.Fields(string(encoded)), "")
 		}

@@ -64,7 +64,9 @@ def execute(request, manager):
     notebook.metadata = metadata  # without the kernel's versions
     for cell in notebook.cells:
         if cell.cell_type == "code":
-            cell.outputs = nbformat.from_dict(hide(cell.outputs, request["hide"] or {}))
+            # An erased progress bar is an empty output, and is there only if the cell was slow.
+            shown = [o for o in cell.outputs if "data" not in o or any(o.data.values())]
+            cell.outputs = nbformat.from_dict(hide(shown, request["hide"] or {}))
     emit(notebook=nbformat.writes(notebook) + "\n", failure=failure)
 
 
@@ -83,7 +85,8 @@ def main():
         os._exit(status)
 
     def watch():
-        sys.stdin.buffer.read()
+        while os.read(0, 1):
+            pass
         stop(1)
 
     threading.Thread(target=watch, daemon=True).start()

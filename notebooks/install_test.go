@@ -1,0 +1,124 @@
+package notebooks
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"testing"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func read(t *testing.T, path string) string {
+	t.Helper()
+	content, err := os.ReadFile(path)
+	must(t, err)
+	return string(content)
+}
+
+// counted is a part that writes one file, and counts its builds.
+func counted(builds *atomic.Int32) part {
+	return part{name: "thing", version: "1", works: holds("file"), build: func(dir string) error {
+		builds.Add(1)
+		return os.WriteFile(filepath.Join(dir, "file"), []byte("whole"), 0o600)
+	}}
+}
+
+func TestInstallBuildsOnceForManyCallers(t *testing.T) {
+	root := t.TempDir()
+	var builds atomic.Int32
+	var wg sync.WaitGroup
+	for range 8 {
+		wg.Go(func() {
+			if dir, err := counted(&builds).install(t.Context(), root); err != nil || !holds("file")(dir) {
+				t.Errorf("install gave %q, %v", dir, err)
+			}
+		})
+	}
+	wg.Wait()
+	if n := builds.Load(); n != 1 {
+		t.Errorf("built %d times, want 1", n)
+	}
+}
+
+func TestInstallNeverUsesAnUnfinishedAttempt(t *testing.T) {
+	root := t.TempDir()
+	var builds atomic.Int32
+	p := counted(&builds)
+	var abandoned string
+	p.build = func(dir string) error {
+		abandoned = dir
+		return errors.Join(os.WriteFile(filepath.Join(dir, "file"), []byte("half"), 0o600), errors.New("killed"))
+	}
+	if _, err := p.install(t.Context(), root); err == nil {
+		t.Fatal("a failed build gave no error")
+	}
+	dir, err := counted(&builds).install(t.Context(), root)
+	must(t, err)
+	if got := read(t, filepath.Join(dir, "file")); got != "whole" {
+		t.Errorf("the file holds %q", got)
+	}
+	if holds(".")(abandoned) {
+		t.Error("the unfinished attempt is still there")
+	}
+}
+
+func TestInstallRebuildsAfterDamageOrANewVersion(t *testing.T) {
+	root := t.TempDir()
+	var builds atomic.Int32
+	p := counted(&builds)
+	dir, err := p.install(t.Context(), root)
+	must(t, err)
+	must(t, os.Remove(filepath.Join(dir, "file")))
+	dir, err = p.install(t.Context(), root)
+	must(t, err)
+	p.version = "2"
+	_, err = p.install(t.Context(), root)
+	must(t, err)
+	if n := builds.Load(); n != 3 || !holds("file")(dir) {
+		t.Errorf("built %d times, want 3; the older version is whole: %v", n, holds("file")(dir))
+	}
+}
+
+func TestInstallStopsWaitingForAnother(t *testing.T) {
+	root := t.TempDir()
+	var builds atomic.Int32
+	outer := counted(&builds)
+	outer.build = func(string) error { // holds the lock
+		ctx, cancel := context.WithCancel(t.Context())
+		go cancel()
+		_, err := counted(&builds).install(ctx, root)
+		return err
+	}
+	if _, err := outer.install(t.Context(), root); !errors.Is(err, context.Canceled) || builds.Load() != 0 {
+		t.Errorf("got %v after %d builds, want cancellation and none", err, builds.Load())
+	}
+}
+
+func TestFindSource(t *testing.T) {
+	want, err := filepath.Abs("..")
+	must(t, err)
+	t.Chdir(t.TempDir())
+	t.Setenv("ODECAL_SOURCE", "")
+	if got, err := findSource(t.Context(), "go"); got != want {
+		t.Errorf("from another folder: %q, %v; want %q", got, err, want)
+	}
+	t.Setenv("ODECAL_SOURCE", ".")
+	if got, err := findSource(t.Context(), "go"); err == nil {
+		t.Errorf("took the empty folder %s for the source", got)
+	}
+	must(t, os.WriteFile("go.mod", []byte("module "+modulePath), 0o600))
+	want, err = os.Getwd()
+	must(t, err)
+	if got, err := findSource(t.Context(), "go"); got != want {
+		t.Errorf("with ODECAL_SOURCE: %q, %v; want %q", got, err, want)
+	}
+}

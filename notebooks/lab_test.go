@@ -1,0 +1,79 @@
+package notebooks
+
+import (
+	"bufio"
+	"context"
+	"io"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+func TestLab(t *testing.T) {
+	needKernel(t)
+	dir := filepath.Join(t.TempDir(), "my notebooks")
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	log, logWriter := io.Pipe()
+	ended := make(chan error, 1)
+	go func() {
+		ended <- Lab(ctx, dir, LabOptions{NoBrowser: true, Log: logWriter})
+		_ = logWriter.Close()
+	}()
+	address := regexp.MustCompile(`http://(127\.0\.0\.1:\d+)/lab\?token=(\w+)`)
+	var match []string
+	var seen strings.Builder
+	for lines := bufio.NewScanner(io.TeeReader(log, &seen)); match == nil && lines.Scan(); {
+		match = address.FindStringSubmatch(lines.Text())
+	}
+	if match == nil {
+		t.Fatalf("Lab ended with %v and no address:\n%s", <-ended, &seen)
+	}
+	go func() { _, _ = io.Copy(io.Discard, log) }()
+	host, token := match[1], match[2]
+
+	call := func(method, path, token string, want int) string {
+		t.Helper()
+		req, err := http.NewRequestWithContext(ctx, method, "http://"+host+path, nil)
+		must(t, err)
+		req.Header.Set("Authorization", "token "+token)
+		resp, err := http.DefaultClient.Do(req)
+		must(t, err)
+		defer resp.Body.Close()
+		body, err := io.ReadAll(resp.Body)
+		must(t, err)
+		if resp.StatusCode != want {
+			t.Errorf("%s %s: status %d, want %d", method, path, resp.StatusCode, want)
+		}
+		return string(body)
+	}
+	call("GET", "/api/contents", "wrong", http.StatusForbidden)
+	wantAll(t, call("GET", "/api/contents", token, http.StatusOK), "tour.ipynb")
+	wantAll(t, call("POST", "/api/kernels", token, http.StatusCreated), `"gonb"`)
+	wantAll(t, call("GET", "/lab", token, http.StatusOK), "apputils-extension:announcements", `"can_install": false`)
+
+	cancel()
+	must(t, <-ended)
+	if conn, err := net.Dial("tcp", host); err == nil {
+		_ = conn.Close()
+		t.Error("the server outlived Lab")
+	}
+}
+
+func TestCopyBuiltInKeepsTheUsersFiles(t *testing.T) {
+	dir := t.TempDir()
+	tour := filepath.Join(dir, "tour.ipynb")
+	must(t, copyBuiltIn(dir))
+	if read(t, tour) != read(t, "tour.ipynb") {
+		t.Error("the copy differs from the tour")
+	}
+	must(t, os.WriteFile(tour, []byte("edited"), 0o600))
+	must(t, copyBuiltIn(dir))
+	if got := read(t, tour); got != "edited" {
+		t.Errorf("the user's notebook now starts %.20q", got)
+	}
+}
