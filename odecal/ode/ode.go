@@ -26,13 +26,14 @@ type Options struct {
 	// Scale is, for each state, the size below which its error counts in absolute
 	// terms. Nil, or a zero element, means a thousandth of the state's largest size
 	// so far. A state that starts at zero then borrows from the smallest other start.
+	// Set it for a state that is zero but for rounding, which would else use up the steps.
 	Scale []float64
 
 	// MaxStep is the longest step, for a field with brief events that a step could
 	// pass over. Zero leaves it to the tolerance.
 	MaxStep float64
 
-	// MaxSteps bounds the steps tried, apart from those that end on a break or a
+	// MaxSteps bounds the steps tried, apart from those that reach a break or a
 	// requested time. Zero means 100,000.
 	MaxSteps int
 

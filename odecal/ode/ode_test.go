@@ -121,6 +121,14 @@ func TestStiffForcing(t *testing.T) {
 	}
 }
 
+func TestManyRowsDoNotUseUpTheSteps(t *testing.T) {
+	f := func(dst []float64, t float64, x []float64) { dst[0] = -1e4*(x[0]-math.Cos(t)) - math.Sin(t) }
+	for _, rows := range []int{2000, 5000, 10_000, 50_000} {
+		times := grid(0, 1, rows)
+		follows(t, solve(t, f, []float64{1}, times, Options{RelTol: 1e-6, MaxSteps: 500}), times, 0, math.Cos, 1e-5)
+	}
+}
+
 // The values at 1e11 are those of the Test Set for IVP Solvers (Mazzia and Magherini, 2008).
 func TestRobertson(t *testing.T) {
 	f := func(dst []float64, _ float64, x []float64) {

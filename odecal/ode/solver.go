@@ -161,7 +161,10 @@ func (s *solver) step(ctx context.Context, end float64) error {
 		lands := reach >= end
 		if lands {
 			reach = end
-		} else if s.spent++; s.spent > s.opt.MaxSteps || reach == s.at {
+		} else if !s.due(reach) {
+			s.spent++
+		}
+		if s.spent > s.opt.MaxSteps || reach == s.at {
 			return s.fail(ErrSteps)
 		}
 		h := reach - s.at

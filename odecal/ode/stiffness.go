@@ -22,7 +22,8 @@ func (s *solver) chooseMethod(h float64) {
 		cost := 2 + n/6 + n*n/1000
 		rows := float64(len(s.times) - len(s.sol.States))
 		left := s.distance(s.times[len(s.times)-1]) - s.at
-		change = left/h > cost*(rows+patience) && h*s.explicitRadius() > edge
+		affordable := min(cost*(rows+patience), float64(s.opt.MaxSteps-s.spent))
+		change = left/h > affordable && h*s.explicitRadius() > edge
 		needed *= 1 + s.returns
 	}
 	if !change {
