@@ -76,3 +76,19 @@ func (s Series) Validate() error {
 }
 
 func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
+
+// Interpolate returns the value at t on straight lines between the measurements,
+// and the nearest value beyond them. It is NaN if s is empty.
+func (s Series) Interpolate(t float64) float64 {
+	switch i, found := slices.BinarySearch(s.Times, t); {
+	case s.Len() == 0:
+		return math.NaN()
+	case i == 0 || found:
+		return s.Values[i]
+	case i == s.Len():
+		return s.Values[i-1]
+	default:
+		share := (t - s.Times[i-1]) / (s.Times[i] - s.Times[i-1])
+		return s.Values[i-1] + share*(s.Values[i]-s.Values[i-1])
+	}
+}

@@ -1,0 +1,128 @@
+// Package states lays out the state of a system, and samples it from smoothed
+// curves for the second stage to learn from.
+package states
+
+import (
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/odecal/odecal/odecal/series"
+	"github.com/odecal/odecal/odecal/smooth"
+)
+
+// A Layout describes the argument z of f: all variables, then all their first
+// derivatives, and so on below the order, then the measured inputs.
+// Observations that go with it list the variables, then the inputs.
+type Layout struct {
+	Variables, Order, Inputs int
+}
+
+// States returns the number of elements of z that are integrated.
+func (l Layout) States() int { return l.Variables * l.Order }
+
+// Len returns the length of z.
+func (l Layout) Len() int { return l.States() + l.Inputs }
+
+// Source returns the observed series behind z[i], and which of its derivatives z[i] is.
+func (l Layout) Source(i int) (series, derivative int) {
+	if i >= l.States() {
+		return l.Variables + i - l.States(), 0
+	}
+	return i % l.Variables, i / l.Variables
+}
+
+// Rows are smoothed states in order of run and time.
+type Rows struct {
+	Run   []int
+	Times []float64
+	Z     *mat.Dense // the arguments of f
+	Rates *mat.Dense // the highest derivatives, which f should match
+}
+
+// Span returns the times over which a run's state is known: those that all its
+// series cover, or the whole run if they share less than half of it.
+// It reports false if some series is empty, or the run has no length.
+func Span(run series.Run) (from, to float64, ok bool) {
+	first, last := run.Span()
+	from, to = first, last
+	for _, s := range run.Series {
+		if s.Len() == 0 {
+			return 0, 0, false
+		}
+		from, to = max(from, s.Times[0]), min(to, s.Times[s.Len()-1])
+	}
+	if to-from < (last-first)/2 {
+		from, to = first, last
+	}
+	return from, to, from < to
+}
+
+// Sample returns a row for each time of measurement, thinned or filled in to
+// between least and most rows in all. So a gap in the data gets few rows.
+func Sample(l Layout, obs *series.Observations, curves []*smooth.Curve, least, most int) (*Rows, error) {
+	times, total := make([][]float64, len(obs.Runs)), 0
+	for r, run := range obs.Runs {
+		if from, to, ok := Span(run); ok {
+			all := run.Times()
+			times[r] = series.Series{Times: all, Values: all}.Between(from, to).Times
+			total += len(times[r])
+		}
+	}
+	if total == 0 {
+		return nil, errors.New("no run has measured every variable over a span of time; leave out the variables that are missing")
+	}
+	rows, factor := &Rows{}, float64(min(max(total, least), most))/float64(total)
+	for r, t := range times {
+		if t != nil {
+			times[r] = quantiles(t, max(2, int(math.Round(factor*float64(len(t))))))
+			for _, t := range times[r] {
+				rows.Run, rows.Times = append(rows.Run, r), append(rows.Times, t)
+			}
+		}
+	}
+	rows.Z, rows.Rates = mat.NewDense(len(rows.Run), l.Len(), nil), mat.NewDense(len(rows.Run), l.Variables, nil)
+	fill := func(m *mat.Dense, column, source, derivative int) {
+		i := 0
+		for r, t := range times {
+			for _, v := range curves[source].At(r, derivative, t) {
+				m.Set(i, column, v)
+				i++
+			}
+		}
+	}
+	for i := range l.Len() {
+		source, derivative := l.Source(i)
+		fill(rows.Z, i, source, derivative)
+	}
+	for j := range l.Variables {
+		fill(rows.Rates, j, j, l.Order)
+	}
+	return rows, nil
+}
+
+// quantiles returns n times that divide the ascending times evenly by count.
+func quantiles(times []float64, n int) []float64 {
+	out := make([]float64, n)
+	for k := range out {
+		at := float64(k*(len(times)-1)) / float64(n-1)
+		i := min(int(at), len(times)-2)
+		out[k] = times[i] + (at-float64(i))*(times[i+1]-times[i])
+	}
+	return out
+}
+
+// Blocks labels the rows with about n stretches of time, to be held out whole,
+// since neighbouring rows are near copies. No block crosses from one run to another.
+func (r *Rows) Blocks(n int) []int {
+	labels, size, filled := make([]int, len(r.Run)), max(1, len(r.Run)/n), 1
+	for i := 1; i < len(labels); i++ {
+		labels[i] = labels[i-1]
+		if filled == size || r.Run[i] != r.Run[i-1] {
+			labels[i], filled = labels[i]+1, 0
+		}
+		filled++
+	}
+	return labels
+}

@@ -1,0 +1,156 @@
+package odecal
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/odecal/odecal/gomlxmodel"
+	"github.com/odecal/odecal/odecal/internal/states"
+	"github.com/odecal/odecal/odecal/series"
+)
+
+// A Model is a fitted differential equation. It evaluates in plain Go, and is safe for concurrent use.
+type Model struct {
+	c      *modelContent
+	layout states.Layout
+}
+
+// modelContent is what a model file holds.
+type modelContent struct {
+	Observations *series.Observations `json:"observations"` // the variables, then the inputs
+	Order        int                  `json:"order"`
+	Inputs       int                  `json:"inputs"`
+	Variables    []variableFit        `json:"variables"`
+	Region       [][2]float64         `json:"region"` // the range of each argument of f in the data
+	Starts       []start              `json:"starts"`
+	Network      *gomlxmodel.Network  `json:"network,omitempty"`
+	Training     []gomlxmodel.Loss    `json:"training,omitempty"`
+	Steps        int                  `json:"steps,omitempty"`
+	Record       Record               `json:"record"`
+	Warnings     []string             `json:"warnings,omitempty"`
+}
+
+type variableFit struct {
+	Noise      float64   `json:"noise"`
+	Bandwidths []float64 `json:"bandwidths"`
+}
+
+// A start is the estimated state of a run at one time.
+type start struct {
+	Run   int       `json:"run"`
+	Time  float64   `json:"time"`
+	State []float64 `json:"state"`
+}
+
+// Names returns the variables that have an equation.
+func (m *Model) Names() []string { return slices.Clone(m.c.Observations.Names[:m.layout.Variables]) }
+
+// Inputs returns the measured drivers, which have none.
+func (m *Model) Inputs() []string { return slices.Clone(m.c.Observations.Names[m.layout.Variables:]) }
+
+// Order returns the derivative that f gives.
+func (m *Model) Order() int { return m.layout.Order }
+
+// Arguments returns the names of f's arguments: the variables, then all their
+// first derivatives, and so on below the order, then the inputs.
+func (m *Model) Arguments() []string {
+	return append(columnNames(m.Names(), 0, m.layout.Order-1), m.Inputs()...)
+}
+
+// Clock returns how the model's times are read.
+func (m *Model) Clock() series.Clock { return m.c.Observations.Clock }
+
+// Observations returns a copy of what the model was fitted to.
+func (m *Model) Observations() *series.Observations { return cloneObservations(m.c.Observations) }
+
+// Training returns the losses of the model's network as it trained, or nil if it has none.
+func (m *Model) Training() []gomlxmodel.Loss { return slices.Clone(m.c.Training) }
+
+// Record returns what produced the model.
+func (m *Model) Record() Record { return m.c.Record }
+
+// Warnings returns what qualifies the model.
+func (m *Model) Warnings() []string { return slices.Clone(m.c.Warnings) }
+
+// Eval returns f at one state, given in the order of [Model.Arguments].
+func (m *Model) Eval(state ...float64) ([]float64, error) {
+	if len(state) != m.layout.Len() {
+		return nil, fmt.Errorf("f takes %d values (%s), not %d", m.layout.Len(), some(m.Arguments()), len(state))
+	}
+	rates := make([]float64, m.layout.Variables)
+	m.eval(rates, state)
+	return rates, nil
+}
+
+func (m *Model) eval(dst, z []float64) { m.c.Network.Eval(dst, z) }
+
+// Rates returns f at the state in each row of the query, whose columns must
+// include [Model.Arguments]. A row with a blank among them is answered with blanks.
+func (m *Model) Rates(query *series.Table) (*series.Table, error) {
+	if err := query.Validate(); err != nil {
+		return nil, err
+	}
+	columns, err := columnsOf(query, m.Arguments())
+	if err != nil {
+		return nil, err
+	}
+	out := blankTable(query, columnNames(m.Names(), m.layout.Order, m.layout.Order))
+	z, rates, blanks := make([]float64, len(columns)), make([]float64, m.layout.Variables), 0
+	for i := range query.Len() {
+		for a, column := range columns {
+			z[a] = column[i]
+		}
+		if slices.ContainsFunc(z, math.IsNaN) {
+			blanks++
+			continue
+		}
+		m.eval(rates, z)
+		for j, v := range rates {
+			out.Columns[j][i] = v
+		}
+	}
+	if blanks > 0 {
+		out.Warnings = append(out.Warnings, fmt.Sprintf("%d of %d rows lack part of the state, and are left blank", blanks, query.Len()))
+	}
+	return out, nil
+}
+
+// columnsOf returns the named columns, or an error that lists those missing.
+func columnsOf(t *series.Table, names []string) ([][]float64, error) {
+	at := make(map[string][]float64, len(t.Names))
+	for j, name := range t.Names {
+		at[name] = t.Columns[j]
+	}
+	var missing []string
+	columns := make([][]float64, len(names))
+	for j, name := range names {
+		if columns[j] = at[name]; columns[j] == nil {
+			missing = append(missing, name)
+		}
+	}
+	if missing != nil {
+		return nil, fmt.Errorf("the table lacks columns that the model needs: %s", some(missing))
+	}
+	return columns, nil
+}
+
+// blankTable returns a table with the query's rows, and blank columns of the given names.
+func blankTable(query *series.Table, names []string) *series.Table {
+	out := &series.Table{Clock: query.Clock, Runs: slices.Clone(query.Runs), Times: slices.Clone(query.Times), Names: names}
+	for range names {
+		out.Columns = append(out.Columns, slices.Repeat([]float64{math.NaN()}, query.Len()))
+	}
+	return out
+}
+
+// String returns a summary: what f is, how it was chosen, and the warnings.
+func (m *Model) String() string {
+	var b strings.Builder
+	fmt.Fprintf(&b, "Model of order %d by method %s, from %v\n", m.layout.Order, m.c.Record.Method, m.c.Observations)
+	fmt.Fprintf(&b, "  f is a network of %d weights, %.0f%% of them zero, trained for %d steps\n",
+		len(m.c.Network.Params()), 100*m.c.Network.Sparsity(), m.c.Steps)
+	fmt.Fprintf(&b, "  backend %s, seed %d\n", m.c.Record.Backend, m.c.Record.Seed)
+	return withWarnings(b.String(), m.c.Warnings)
+}

@@ -1,0 +1,189 @@
+package odecal
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/odecal/odecal/odecal/ode"
+	"github.com/odecal/odecal/odecal/series"
+)
+
+// SimulateOptions control [Model.Simulate].
+type SimulateOptions struct {
+	// RelTol bounds the solver's relative error in each step. Zero means 1e-7.
+	RelTol float64
+}
+
+// A SimulationError says where a solution ends early.
+type SimulationError struct {
+	Run, Variable string
+	Time          float64
+	Err           error // [ode.ErrBlowUp] or [ode.ErrSteps]
+	clock         series.Clock
+}
+
+func (e *SimulationError) Error() string {
+	when := fmt.Sprintf("%.10g", e.Time)
+	if e.clock.Dates {
+		when = e.clock.Format(e.Time)
+	}
+	return fmt.Sprintf("run %s stops at %s %s, in %s: %v", e.Run, e.clock.Label(), when, e.Variable, e.Err)
+}
+
+// Unwrap returns the reason.
+func (e *SimulationError) Unwrap() error { return e.Err }
+
+// Simulate solves the equation at the times of the query's rows, and returns the
+// variables and their derivatives below the order. Each run starts from the state
+// in its first row, and goes forwards or backwards from there. Inputs come from
+// their columns, along straight lines between the cells that are not blank.
+//
+// If a solution ends early, the table holds the part so far, and the error is a [*SimulationError].
+func (m *Model) Simulate(ctx context.Context, query *series.Table, opts SimulateOptions) (*series.Table, error) {
+	if err := checkTimes(query, m.Clock()); err != nil {
+		return nil, err
+	}
+	arguments, n := m.Arguments(), m.layout.States()
+	columns, err := columnsOf(query, arguments)
+	if err != nil {
+		return nil, err
+	}
+	out := blankTable(query, arguments[:n])
+	if query.Clock == (series.Clock{}) {
+		out.Clock = m.Clock()
+	}
+	var failure error
+	names, rows := query.ByRun()
+	for r, name := range names {
+		first, times := rows[r][0], gather(query.Times, rows[r])
+		run := course{name: name, from: times[0], times: times}
+		for i, column := range columns {
+			if i >= n {
+				input, _ := series.NewSeries(times, gather(column, rows[r])) // the query is valid
+				if run.inputs = append(run.inputs, input); input.Len() == 0 {
+					return nil, fmt.Errorf("run %s has no value of the input %s", name, arguments[i])
+				}
+			} else if run.state = append(run.state, column[first]); math.IsNaN(column[first]) {
+				return nil, fmt.Errorf("run %s starts from row %d, where %s is blank", name, first+1, arguments[i])
+			}
+		}
+		path, err := m.solve(ctx, m.eval, run, opts)
+		if err != nil && !errors.As(err, new(*SimulationError)) {
+			return nil, err
+		}
+		if failure == nil {
+			failure = err
+		}
+		for k, state := range path {
+			for i, v := range state {
+				out.Columns[i][rows[r][k]] = v
+			}
+		}
+	}
+	out.Warnings = m.strays(out)
+	return out, failure
+}
+
+// A course is what one solution needs.
+type course struct {
+	name   string
+	from   float64
+	state  []float64
+	inputs []series.Series
+	times  []float64 // in any order, on either side of from
+}
+
+// solve returns the state under f at each of the course's times, or nil past a failure.
+func (m *Model) solve(ctx context.Context, f func(dst, z []float64), c course, opts SimulateOptions) ([][]float64, error) {
+	l, z := m.layout, make([]float64, m.layout.Len())
+	solver := ode.Options{RelTol: cmp.Or(opts.RelTol, 1e-7)}
+	for _, limits := range m.c.Region[:l.States()] {
+		solver.Scale = append(solver.Scale, 1e-3*(limits[1]-limits[0]))
+	}
+	for _, input := range c.inputs {
+		solver.Breaks = append(solver.Breaks, input.Times...)
+	}
+	field := func(dst []float64, t float64, x []float64) {
+		copy(z, x)
+		for u, input := range c.inputs {
+			z[len(x)+u] = input.Interpolate(t)
+		}
+		f(dst[copy(dst, x[l.Variables:]):], z)
+	}
+	path := make([][]float64, len(c.times))
+	var failure error
+	for _, direction := range []float64{1, -1} {
+		var rows []int
+		for i, t := range c.times {
+			if direction*(t-c.from) >= 0 {
+				rows = append(rows, i)
+			}
+		}
+		slices.SortFunc(rows, func(a, b int) int { return cmp.Compare(direction*c.times[a], direction*c.times[b]) })
+		solution, err := ode.Solve(ctx, field, c.state, append([]float64{c.from}, gather(c.times, rows)...), solver)
+		if stop := new(ode.Error); errors.As(err, &stop) {
+			failure = &SimulationError{c.name, m.Arguments()[stop.State], stop.Time, stop.Err, m.Clock()}
+		} else if err != nil {
+			return nil, err
+		}
+		for k := 1; k < len(solution.States); k++ {
+			path[rows[k-1]] = solution.States[k]
+		}
+	}
+	return path, failure
+}
+
+// strays warns of the states that go well beyond their range in the data.
+func (m *Model) strays(path *series.Table) []string {
+	const margin = 0.25
+	var n notes
+	for i, limits := range m.c.Region[:m.layout.States()] {
+		slack := margin * (limits[1] - limits[0])
+		if slices.ContainsFunc(path.Columns[i], func(v float64) bool { return v < limits[0]-slack || v > limits[1]+slack }) {
+			n.add(path.Names[i], "the simulation leaves the region of the data, where the model is a guess")
+		}
+	}
+	return n.warnings()
+}
+
+// Fitted returns the model's solution along the observations: each run from its
+// estimated start, at a few hundred even times. A solution that ends early is
+// blank from there on, with a warning.
+func (m *Model) Fitted(ctx context.Context) (*series.Table, error) {
+	const points = 400
+	obs, n := m.c.Observations, m.layout.States()
+	out := &series.Table{Clock: obs.Clock, Names: m.Arguments()[:n], Columns: make([][]float64, n)}
+	var failures []string
+	for k, s := range m.c.Starts {
+		run := obs.Runs[s.Run]
+		first, last := run.Span()
+		to := last
+		if k+1 < len(m.c.Starts) && m.c.Starts[k+1].Run == s.Run {
+			to = m.c.Starts[k+1].Time
+		}
+		times := floats.Span(make([]float64, 2+int(points*max(0, min(1, (to-s.Time)/(last-first))))), s.Time, to)
+		path, err := m.solve(ctx, m.eval, course{run.Name, s.Time, s.State, run.Series[m.layout.Variables:], times}, SimulateOptions{})
+		if errors.As(err, new(*SimulationError)) {
+			failures = append(failures, err.Error())
+		} else if err != nil {
+			return nil, err
+		}
+		for q, state := range path {
+			if state == nil {
+				state = slices.Repeat([]float64{math.NaN()}, n)
+			}
+			out.Runs, out.Times = append(out.Runs, run.Name), append(out.Times, times[q])
+			for i, v := range state {
+				out.Columns[i] = append(out.Columns[i], v)
+			}
+		}
+	}
+	out.Warnings = append(m.strays(out), failures[:min(len(failures), 3)]...)
+	return out, nil
+}

@@ -1,0 +1,99 @@
+package odecal
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/odecal/odecal/internal/cache"
+	"github.com/odecal/odecal/internal/parallel"
+	"github.com/odecal/odecal/internal/progress"
+	"github.com/odecal/odecal/odecal/series"
+	"github.com/odecal/odecal/odecal/smooth"
+)
+
+// SmoothOptions control [Smooth], and the first stage of [Fit].
+type SmoothOptions struct {
+	// Method is [Auto], for penalised splines, or [Paper], for Gasser–Müller kernels.
+	Method Method
+
+	// Order is the highest derivative wanted. Zero means 1.
+	Order int
+
+	// Bandwidths fixes, for the named variables, the half-width of the window for
+	// the curve and each derivative in turn, in units of time. The last one given
+	// serves the remaining derivatives too. Zero is chosen from the data.
+	Bandwidths map[string][]float64
+
+	// KernelOrder is the order of the paper's kernels. Zero means k+2 for the k-th derivative.
+	KernelOrder int
+
+	// Block is the number of neighbouring points that cross-validation leaves out
+	// together. One says that errors are independent. Zero tests each variable.
+	Block int
+}
+
+// Smooth estimates each variable's curve and derivatives, with standard errors.
+func Smooth(ctx context.Context, obs *series.Observations, opts SmoothOptions) (*Curves, error) {
+	obs, err := prepare(obs, opts.Order)
+	if err != nil {
+		return nil, err
+	}
+	opts.Order = max(opts.Order, 1)
+	if opts.Method, err = opts.Method.among(Auto, Paper); err != nil {
+		return nil, err
+	}
+	if err := distinctColumns(columnNames(obs.Names, 0, opts.Order)); err != nil {
+		return nil, err
+	}
+	variables, warnings, err := cached(ctx, cache.Key{"smooth", obs, opts}, func() ([]*smooth.Curve, error) {
+		return smoothVariables(ctx, obs, opts)
+	})
+	if err != nil {
+		return nil, err
+	}
+	warnings = slices.Concat(obs.Warnings, curveWarnings(obs, variables), warnings)
+	return &Curves{obs, opts.Order, variables, newRecord(obs, opts.Method, 0), warnings}, nil
+}
+
+// smoothVariables is stage 1, for options whose defaults are filled in.
+func smoothVariables(ctx context.Context, obs *series.Observations, opts SmoothOptions) ([]*smooth.Curve, error) {
+	if _, err := obs.Indices(slices.Sorted(maps.Keys(opts.Bandwidths))...); err != nil {
+		return nil, fmt.Errorf("bandwidths: %w", err)
+	}
+	step := progress.Counter(ctx, "smoothing", len(obs.Names))
+	return parallel.Map(ctx, len(obs.Names), func(j int) (*smooth.Curve, error) {
+		defer step()
+		curve, err := smooth.Fit(ctx, obs.Variable(j), opts.of(obs.Names[j]))
+		if err != nil {
+			return nil, fmt.Errorf("cannot smooth %q: %w", obs.Names[j], err)
+		}
+		return curve, nil
+	})
+}
+
+// of returns the options for one variable.
+func (o SmoothOptions) of(name string) smooth.Options {
+	out := smooth.Options{Order: o.Order, KernelOrder: o.KernelOrder, Block: o.Block, Bandwidths: slices.Clone(o.Bandwidths[name])}
+	if o.Method == Paper {
+		out.Method = smooth.GasserMuller
+	}
+	for n := len(out.Bandwidths); 0 < n && n <= o.Order; n++ {
+		out.Bandwidths = append(out.Bandwidths, out.Bandwidths[n-1])
+	}
+	return out
+}
+
+func curveWarnings(obs *series.Observations, variables []*smooth.Curve) []string {
+	var n notes
+	for j, curve := range variables {
+		if curve.Noise() == 0 {
+			n.add(obs.Names[j], "every measurement is the same")
+		}
+		for _, w := range curve.Warnings() {
+			n.add(obs.Names[j], w)
+		}
+	}
+	return n.warnings()
+}
