@@ -53,7 +53,10 @@ func installKernel(ctx context.Context, root, goTool, source string, completion 
 		}
 	}
 	spec, err := json.MarshalIndent(map[string]any{
-		"argv":         []string{filepath.Join(tools, "gonb"), "--kernel", "{connection_file}"},
+		"argv": []string{
+			filepath.Join(tools, "gonb"), "--kernel", "{connection_file}",
+			"--logtostderr=false", "--stderrthreshold=FATAL", "--log_file=" + os.DevNull, // it logs every step
+		},
 		"display_name": "Go (gonb)",
 		"language":     "go",
 	}, "", " ")
