@@ -10,6 +10,7 @@ import (
 	"github.com/janpfeifer/gonb/gonbui"
 	"gonum.org/v1/plot"
 
+	"github.com/odecal/odecal/odecal"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/widgets/internal/page"
 )
@@ -63,6 +64,10 @@ func viewOf(ctx context.Context, value any) (*view, error) {
 		return observationsView(value)
 	case *series.Table:
 		return tableView(value)
+	case *odecal.Curves:
+		return curvesView(value)
+	case *odecal.Model:
+		return modelView(ctx, value)
 	case *Figure:
 		return &view{warnings: value.warnings, figures: []*Figure{value}}, nil
 	case *plot.Plot:

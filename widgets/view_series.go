@@ -36,11 +36,15 @@ func observationsView(obs *series.Observations) (*view, error) {
 		rows[j] = []string{heading(obs.Names[j], obs.Units), strconv.Itoa(n), moment(obs.Clock, from, to-from), moment(obs.Clock, to, to-from), number(lo), number(hi)}
 	}
 	return &view{
-		summary:  fmt.Sprintf("%s of %s in %s.", count(obs.Len(), "measurement"), count(len(obs.Names), "variable"), count(len(obs.Runs), "run")),
+		summary:  census(obs) + ".",
 		warnings: obs.Warnings,
 		tables:   []page.Block{table([]string{"variable", "measurements", "from", "to", "lowest", "highest"}, rows, firstOf(len(rows), len(obs.Names), "variables"))},
 		figures:  []*Figure{runsFigure(obs, chart.Points, "The measurements of each variable.")},
 	}, nil
+}
+
+func census(obs *series.Observations) string {
+	return fmt.Sprintf("%s of %s in %s", count(obs.Len(), "measurement"), count(len(obs.Names), "variable"), count(len(obs.Runs), "run"))
 }
 
 // runsFigure has a panel for each variable. Its runs differ in colour if there are colours enough.

@@ -17,10 +17,9 @@ const (
 	Points             // dots
 	Line               // a solid line
 	Dashes             // a dashed line
-	Ring               // a circle around a point of note
 )
 
-// A Mark is one series in a panel. Except for dots and rings, X ascends. A
+// A Mark is one series in a panel. Except for dots, X ascends. A
 // value that is not finite is left out, and breaks a line or band.
 type Mark struct {
 	Label string // in the legend; "" for none
@@ -65,7 +64,7 @@ func (m Mark) Thumbnail(c *draw.Canvas) {
 	switch m.Kind {
 	case Band:
 		m.paint(c, []vg.Point{{X: left, Y: y - 4}, {X: right, Y: y - 4}, {X: right, Y: y + 4}, {X: left, Y: y + 4}})
-	case Points, Ring:
+	case Points:
 		m.paint(c, []vg.Point{c.Center()})
 	default:
 		m.paint(c, []vg.Point{{X: left, Y: y}, {X: right, Y: y}})
@@ -77,10 +76,6 @@ func (m Mark) paint(c *draw.Canvas, piece []vg.Point) {
 	case len(piece) == 0:
 	case m.Kind == Band:
 		c.FillPolygon(m.Ink.faded(0.2), c.ClipPolygonXY(piece))
-	case m.Kind == Ring:
-		for _, pt := range piece {
-			c.DrawGlyph(draw.GlyphStyle{Color: inks[m.Ink], Radius: 3.5, Shape: draw.RingGlyph{}}, pt)
-		}
 	case m.Kind == Points || len(piece) == 1:
 		dot := draw.GlyphStyle{Color: m.Ink.faded(0.75), Radius: 1.7, Shape: draw.CircleGlyph{}}
 		if len(m.X) > 250 {

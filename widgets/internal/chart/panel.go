@@ -87,7 +87,7 @@ func (p Panel) plot(times interval, size vg.Point) *plot.Plot {
 	p.Y.apply(&out.Y, y, 0.06, ticks.Space{Length: size.Y.Points(), Extent: func(string) float64 { return 14 }})
 	out.X.Tick.Label.YAlign -= 0.15 // clear of the tick
 	out.Add(&plotter.Grid{Horizontal: gridStyle, Vertical: gridStyle})
-	for kind := Band; kind <= Ring; kind++ {
+	for kind := Band; kind <= Dashes; kind++ {
 		for _, m := range p.Marks {
 			if m.Kind == kind {
 				out.Add(m)
