@@ -14,7 +14,7 @@ import (
 )
 
 // ReadOptions say what a file cannot. The zero value works out all it can, and
-// gives an error where the file has two readings. Names of columns and sheets
+// gives an error where the file has two readings. Except in Columns, names
 // match in any case if none matches exactly.
 type ReadOptions struct {
 	// Time names the time column. If it is empty, the column is the one named
@@ -33,8 +33,8 @@ type ReadOptions struct {
 	// anything. An empty slice reads only runs and times.
 	Columns []string
 
-	// Sheet is the name of a workbook's sheet, or its number from 1. It is
-	// needed if several sheets hold data.
+	// Sheet is the name of a workbook's sheet, or its number from 1. If it
+	// is empty, the first sheet that holds a table is read.
 	Sheet string
 	// DateOrder is "dmy", "mdy" or "ymd", for dates such as 01/02/03.
 	DateOrder string
@@ -138,7 +138,8 @@ func Observe(t *series.Table) (*series.Observations, error) {
 		return nil, errors.New(strings.Join(reasons, "; "))
 	}
 	if t.Times == nil {
-		return nil, errors.New("the table has no time column; name it with ReadOptions.Time (--time)")
+		reasons := append([]string{"the table has no time column; name it with ReadOptions.Time (--time)"}, t.Warnings...)
+		return nil, errors.New(strings.Join(reasons, "; "))
 	}
 	return kept.Observations()
 }

@@ -40,6 +40,9 @@ func combine(files []file) (*series.Observations, error) {
 		return nil, fmt.Errorf("combining %s: %w", strings.Join(paths, ", "), err)
 	}
 	for i, part := range parts {
+		if a, b := all.Clock, part.Clock; a.Zoned != b.Zoned || !strings.EqualFold(a.Label(), b.Label()) {
+			all.Warnings = append(all.Warnings, fmt.Sprintf("the times of %s (%q) and %s (%q) differ in name or zone, and were taken to be on one clock", paths[0], a.Label(), paths[i], b.Label()))
+		}
 		switch {
 		case shared && len(part.Names) < len(all.Names):
 			all.Warnings = append(all.Warnings, fmt.Sprintf("the files were read as separate runs, but %s has only %d of their %d variables", paths[i], len(part.Names), len(all.Names)))

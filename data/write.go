@@ -31,8 +31,9 @@ func Write(w io.Writer, t *series.Table) error {
 	if err := writeLine(out, line); err != nil {
 		return err
 	}
+	formatTime := timeFormat(t)
 	for i := range t.Len() {
-		line = appendRow(line[:0], t, i)
+		line = appendRow(line[:0], t, i, formatTime)
 		if err := writeLine(out, line); err != nil {
 			return err
 		}
@@ -58,13 +59,26 @@ func headerOf(t *series.Table) ([]string, error) {
 	return header, nil
 }
 
+// timeFormat gives every date a time of day if any has one, since other programs expect one spelling in a column.
+func timeFormat(t *series.Table) func(float64) string {
+	if !t.Clock.Dates || t.Clock.Zoned || !slices.ContainsFunc(t.Times, func(day float64) bool { return day != math.Floor(day) }) {
+		return t.Clock.Format
+	}
+	return func(day float64) string {
+		if day == math.Floor(day) {
+			return t.Clock.Format(day) + " 00:00:00"
+		}
+		return t.Clock.Format(day)
+	}
+}
+
 // appendRow appends the fields of row i, each followed by a comma.
-func appendRow(line []byte, t *series.Table, i int) []byte {
+func appendRow(line []byte, t *series.Table, i int, formatTime func(float64) string) []byte {
 	if t.Runs != nil {
 		line = append(append(line, csvtext.Field(t.Runs[i])...), ',')
 	}
 	if t.Times != nil {
-		line = append(append(line, t.Clock.Format(t.Times[i])...), ',')
+		line = append(append(line, formatTime(t.Times[i])...), ',')
 	}
 	for _, column := range t.Columns {
 		switch v := column[i]; {

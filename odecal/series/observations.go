@@ -1,6 +1,7 @@
 package series
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -131,6 +132,7 @@ func union(parts []*Observations) (*Observations, error) {
 		return nil, errors.New("there are no observations to combine")
 	}
 	all, seen := &Observations{Units: map[string]string{}}, map[string]bool{}
+	timeUnit := ""
 	for i, part := range parts {
 		if err := part.Validate(); err != nil {
 			return nil, fmt.Errorf("part %d: %w", i+1, err)
@@ -138,6 +140,10 @@ func union(parts []*Observations) (*Observations, error) {
 		if part.Clock.Dates != parts[0].Clock.Dates {
 			return nil, fmt.Errorf("of parts 1 and %d, one has dates and the other numbers for times", i+1)
 		}
+		if a, b := timeUnit, part.Clock.Unit; a != "" && b != "" && a != b {
+			return nil, fmt.Errorf("time is in %s in part %d, but in %s before; convert one", b, i+1, a)
+		}
+		timeUnit = cmp.Or(timeUnit, part.Clock.Unit)
 		for _, name := range part.Names {
 			if !seen[name] {
 				seen[name] = true

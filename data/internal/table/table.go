@@ -1,17 +1,15 @@
-// Package table finds the runs, times and variables in a file.
+// Package table finds the runs, times and variables in a grid of cells.
 package table
 
 import (
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 
-	"github.com/odecal/odecal/internal/csvtext"
+	"github.com/odecal/odecal/data/internal/cell"
+	"github.com/odecal/odecal/data/internal/grid"
 	"github.com/odecal/odecal/odecal/series"
 )
 
@@ -22,62 +20,148 @@ type Options struct {
 	Sheet, DateOrder, Decimal, Encoding string
 }
 
-// Read returns the rows of a plain CSV or TSV file in their order.
-func Read(r io.Reader, o Options) (*series.Table, error) {
-	text, err := io.ReadAll(r)
+// How messages name the options.
+const (
+	timeOption      = "ReadOptions.Time (--time)"
+	runOption       = "ReadOptions.Run (--run)"
+	nameOption      = "ReadOptions.Name (--name)"
+	valueOption     = "ReadOptions.Value (--value)"
+	dateOrderOption = "ReadOptions.DateOrder (--date-order)"
+	decimalOption   = "ReadOptions.Decimal (--decimal)"
+)
+
+// none stands for a row or column that is not there.
+const none = -1
+
+// A reader holds what is known of a table so far. A row is a row of the grid,
+// and an entry is an index into body.
+type reader struct {
+	Options
+	grid     *grid.Grid
+	warnings []string
+
+	names, units []string // of each column
+	body         []int    // the rows of data
+	breaks       []int    // the entries that follow a blank line
+
+	run, time, name, value int   // the columns with these roles
+	timeParts              []int // columns that complete the time: time of day, or month and day
+	variables, textColumns []int
+	guessedTime            bool // the time column was taken for its place alone
+}
+
+// Read returns the rows of a file in their order.
+func Read(in io.Reader, o Options) (*series.Table, error) {
+	o.DateOrder = strings.ToLower(o.DateOrder)
+	if err := o.validate(); err != nil {
+		return nil, err
+	}
+	g, err := grid.Read(in, grid.Options{Sheet: o.Sheet, Encoding: o.Encoding})
 	if err != nil {
 		return nil, err
 	}
-	in := csv.NewReader(strings.NewReader(string(text)))
-	if first, _, _ := strings.Cut(string(text), "\n"); strings.Contains(first, "\t") {
-		in.Comma = '\t'
+	r := &reader{Options: o, grid: g, warnings: g.Warnings}
+	if err := r.findLayout(); err != nil {
+		return nil, err
 	}
-	rows, err := in.ReadAll()
+	if err := r.findRoles(); err != nil {
+		return nil, err
+	}
+	t, err := r.table()
 	if err != nil {
 		return nil, err
 	}
-	if len(rows) < 2 {
-		return nil, errors.New("the table has no rows")
-	}
-	find := func(names ...string) int {
-		for _, name := range names {
-			if j := slices.IndexFunc(rows[0], func(h string) bool { return name != "" && strings.EqualFold(h, name) && !slices.Contains(o.Columns, h) }); j >= 0 {
-				return j
-			}
-		}
-		return -1
-	}
-	run, time := find(o.Run, "run"), find(o.Time, o.DefaultTime, "time", "t", "date", "year")
-	if time < 0 && o.Columns == nil {
-		if time = 0; run == 0 {
-			time = 1
-		}
-	}
-	t := &series.Table{}
-	for j, name := range rows[0] {
-		name = csvtext.Unescape(name)
-		if j == run {
-			for _, row := range rows[1:] {
-				t.Runs = append(t.Runs, csvtext.Unescape(row[j]))
-			}
-			continue
-		}
-		if j != time && o.Columns != nil && !slices.Contains(o.Columns, name) {
-			continue
-		}
-		values := make([]float64, len(rows)-1)
-		for i, row := range rows[1:] {
-			if row[j] == "" {
-				values[i] = math.NaN()
-			} else if values[i], err = strconv.ParseFloat(row[j], 64); err != nil {
-				return nil, fmt.Errorf("row %d, column %q: %q is not a number", i+2, name, row[j])
-			}
-		}
-		if j == time {
-			t.Times, t.Clock.Name = values, name
-		} else {
-			t.Names, t.Columns = append(t.Names, name), append(t.Columns, values)
-		}
+	t.Warnings = r.warnings
+	if t.Len() == 0 {
+		return nil, fmt.Errorf("the table has no time column and none of the columns %q; its columns are %s", o.Columns, list(r.names))
 	}
 	return t, t.Validate()
+}
+
+func (o Options) validate() error {
+	switch {
+	case (o.Name == "") != (o.Value == ""):
+		return errors.New("a long table needs both " + nameOption + " and " + valueOption)
+	case !slices.Contains([]cell.Order{"", cell.DMY, cell.MDY, cell.YMD}, cell.Order(o.DateOrder)):
+		return fmt.Errorf("%s is %q; it must be dmy, mdy or ymd", dateOrderOption, o.DateOrder)
+	case !slices.Contains([]string{"", ".", ","}, o.Decimal):
+		return fmt.Errorf(`%s is %q; it must be "." or ","`, decimalOption, o.Decimal)
+	}
+	return nil
+}
+
+func (r *reader) table() (*series.Table, error) {
+	r.dropEmptyRows()
+	if len(r.body) == 0 {
+		return nil, errNoRows
+	}
+	if err := grid.CheckSize(len(r.body), len(r.variables)); err != nil {
+		return nil, err
+	}
+	columns, mark, err := r.readVariables()
+	if err != nil {
+		return nil, err
+	}
+	t := &series.Table{Units: map[string]string{}}
+	if err := r.readTimes(t, mark); err != nil {
+		return nil, err
+	}
+	var variables []string // of each entry of a long table
+	if r.name != none {
+		if variables, err = r.labels(r.name); err != nil {
+			return nil, err
+		}
+	}
+	if err := r.readRuns(t, variables); err != nil {
+		return nil, err
+	}
+	if r.name != none {
+		return r.widen(t, variables, columns[0].values)
+	}
+	for _, c := range columns {
+		name := r.names[c.index]
+		t.Names, t.Columns = append(t.Names, name), append(t.Columns, c.values)
+		if unit := r.units[c.index]; unit != "" {
+			t.Units[name] = unit
+		}
+	}
+	r.warnOfPooling(t)
+	return t, nil
+}
+
+// cell returns the text of entry k in column j.
+func (r *reader) cell(k, j int) string { return r.grid.Cell(r.body[k], j) }
+
+// at says where entry k of column j is, counting as a spreadsheet does.
+func (r *reader) at(k, j int) string {
+	if r.names[j] == "" {
+		return fmt.Sprintf("row %d, column %d", r.body[k]+1, j+1)
+	}
+	return fmt.Sprintf("row %d, column %s", r.body[k]+1, quote(r.names[j]))
+}
+
+func (r *reader) warn(format string, args ...any) {
+	r.warnings = append(r.warnings, fmt.Sprintf(format, args...))
+}
+
+// quote shows the start of a user's text in a message.
+func quote(text string) string {
+	const most = 60
+	if len(text) > most {
+		text = strings.ToValidUTF8(text[:most], "") + "…"
+	}
+	return fmt.Sprintf("%q", text)
+}
+
+// list shows the first few names in a message.
+func list(names []string) string {
+	const most = 8
+	var shown []string
+	for _, name := range names[:min(len(names), most)] {
+		shown = append(shown, quote(name))
+	}
+	if len(names) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(shown, ", "), len(names)-most)
+	}
+	return strings.Join(shown, ", ")
 }

@@ -1,0 +1,159 @@
+package table
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/odecal/odecal/data/internal/cell"
+	"github.com/odecal/odecal/internal/parallel"
+)
+
+// A column holds the numbers of one column, and the first entry of each kind that needs a decision.
+type column struct {
+	index          int
+	values         []float64 // NaN where there is no number
+	numbers, words int
+
+	word, point, comma, ambiguous int // entries, or none
+}
+
+// scan reads column j, taking mark where a cell has two readings.
+func (r *reader) scan(j int, mark cell.Marks) *column {
+	c := &column{index: j, values: make([]float64, len(r.body)), word: none, point: none, comma: none, ambiguous: none}
+	for k, i := range r.body {
+		text := r.grid.Cell(i, j)
+		if cell.Missing(text) {
+			c.values[k] = math.NaN()
+			continue
+		}
+		n := cell.ParseNumber(text)
+		c.values[k] = n.With(mark)
+		var first *int
+		switch {
+		case n.Marks == 0:
+			c.values[k], first = math.NaN(), &c.word
+			c.words++
+		case r.grid.Workbook && !r.grid.Quoted(i, j):
+			c.values[k] = n.Point
+		case n.Marks == cell.Point:
+			first = &c.point
+		case n.Marks == cell.Comma:
+			first = &c.comma
+		case n.Ambiguous():
+			if c.ambiguous == none || strings.Contains(text, ",") && !r.groupsByComma(c) {
+				c.ambiguous = k // a comma is the harder case, so it is the one to keep
+			}
+		}
+		if n.Marks != 0 {
+			c.numbers++
+		}
+		if first != nil && *first == none {
+			*first = k
+		}
+	}
+	return c
+}
+
+// groupsByComma reports whether c's ambiguous cell is like 1,234 rather than 1.234.
+func (r *reader) groupsByComma(c *column) bool {
+	return strings.Contains(r.cell(c.ambiguous, c.index), ",")
+}
+
+// marks returns the decimal marks that some cell of c needs.
+func (c *column) marks() (marks cell.Marks) {
+	if c.point != none {
+		marks |= cell.Point
+	}
+	if c.comma != none {
+		marks |= cell.Comma
+	}
+	return marks
+}
+
+// readVariables returns the columns that hold numbers, and the decimal marks that the table shows.
+func (r *reader) readVariables() ([]*column, cell.Marks, error) {
+	all, err := parallel.Map(context.Background(), len(r.variables), func(v int) (*column, error) {
+		return r.scan(r.variables[v], cell.Point), nil
+	})
+	if err != nil {
+		return nil, 0, err
+	}
+	var (
+		columns []*column
+		marks   cell.Marks
+	)
+	for _, c := range all {
+		if c.words > c.numbers && r.Columns == nil && r.name == none {
+			r.warn("column %s holds text, such as %s in row %d, and was left out", quote(r.names[c.index]), quote(r.cell(c.word, c.index)), r.body[c.word]+1)
+			r.textColumns = append(r.textColumns, c.index)
+			continue
+		}
+		if c.words > 0 {
+			return nil, 0, fmt.Errorf("%s: %s is not a finite number; correct it, or leave the cell blank if nothing was observed", r.at(c.word, c.index), quote(r.cell(c.word, c.index)))
+		}
+		columns, marks = append(columns, c), marks|c.marks()
+	}
+	if marks == 0 && r.time != none {
+		marks = r.scan(r.time, cell.Point).marks()
+	}
+	for _, c := range columns {
+		if err := r.settle(c, marks); err != nil {
+			return nil, 0, err
+		}
+		r.warnOfCodes(c)
+	}
+	return columns, marks, nil
+}
+
+// settle fixes c's decimal mark: by the option, its own cells, or the rest of the table.
+func (r *reader) settle(c *column, table cell.Marks) error {
+	text := func(k int) string { return quote(r.cell(k, c.index)) }
+	mark := c.marks()
+	switch {
+	case r.Decimal == "." && c.comma != none, r.Decimal == "," && c.point != none:
+		k := c.comma
+		if r.Decimal == "," {
+			k = c.point
+		}
+		return fmt.Errorf("%s: %s is not a number when %s is %q", r.at(k, c.index), text(k), decimalOption, r.Decimal)
+	case mark == cell.Either:
+		return fmt.Errorf("%s: %s has a decimal comma, but %s in row %d has a decimal point; use one mark throughout", r.at(c.comma, c.index), text(c.comma), text(c.point), r.body[c.point]+1)
+	case c.ambiguous == none:
+		return nil
+	case r.Decimal == ".":
+		mark = cell.Point
+	case r.Decimal == ",":
+		mark = cell.Comma
+	case mark != 0:
+	case table == cell.Point, table == cell.Comma:
+		mark = table
+	case table == 0 && r.grid.Delimiter != ';' && !r.groupsByComma(c):
+		mark = cell.Point
+	default:
+		n := cell.ParseNumber(r.cell(c.ambiguous, c.index))
+		return fmt.Errorf(`%s: %s may mean %v or %v; set %s to "." or ","`, r.at(c.ambiguous, c.index), text(c.ambiguous), n.Point, n.Comma, decimalOption)
+	}
+	if mark == cell.Comma {
+		c.values = r.scan(c.index, mark).values
+	}
+	return nil
+}
+
+// warnOfCodes points out a number such as -999 that lies far below the rest.
+func (r *reader) warnOfCodes(c *column) {
+	codes := []float64{-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999}
+	code, lowest := none, math.Inf(1)
+	for k, v := range c.values {
+		if v < -98 && slices.Contains(codes, v) {
+			code = k
+		} else if v < lowest {
+			lowest = v
+		}
+	}
+	if code != none && lowest > c.values[code]/2 {
+		r.warn("%s: %v was read as a measurement; if it means that nothing was observed, leave such cells blank", r.at(code, c.index), c.values[code])
+	}
+}
