@@ -79,10 +79,11 @@ func (p *problem) newMember(t Task) *member {
 		}
 		m.limits = slices.Repeat([]float64{float64(limit)}, p.size)
 	}
+	// Ignored inputs and constant outputs get no weights.
 	for _, b := range p.blocks {
-		for j, spread := range m.input.Spread {
-			if b.fromInputs && spread == 0 {
-				clear(b.of(m.limits)[j*b.cols : (j+1)*b.cols])
+		for k := range b.size() {
+			if b.fromInputs && m.input.Spread[k/b.cols] == 0 || b.toOutputs && m.output.Spread[k%b.cols] == 0 {
+				m.limits[b.offset+k] = 0
 			}
 		}
 	}

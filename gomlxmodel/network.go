@@ -28,9 +28,9 @@ type architecture struct {
 // A block is one row-major matrix within a network's parameters. Weights have
 // a row for each unit that they leave, and biases have one row.
 type block struct {
-	offset, rows, cols int
-	bias               bool
-	fromInputs         bool
+	offset, rows, cols    int
+	bias                  bool
+	fromInputs, toOutputs bool
 }
 
 func (b block) size() int { return b.rows * b.cols }
@@ -54,10 +54,10 @@ func (a architecture) blocks() (blocks []block, total int) {
 		add(block{rows: 1, cols: width, bias: true})
 	}
 	inputs, outputs := a.dims()
-	add(block{rows: a.Sizes[len(a.Sizes)-2], cols: outputs})
+	add(block{rows: a.Sizes[len(a.Sizes)-2], cols: outputs, toOutputs: true})
 	if a.Skip {
-		add(block{rows: inputs, cols: outputs, fromInputs: true})
-		add(block{rows: 1, cols: outputs, bias: true})
+		add(block{rows: inputs, cols: outputs, toOutputs: true, fromInputs: true})
+		add(block{rows: 1, cols: outputs, toOutputs: true, bias: true})
 	}
 	return blocks, total
 }

@@ -151,9 +151,9 @@ func (t *trainer) trainChunk(ctx context.Context, r *Result, teams []team, repor
 	return nil
 }
 
-// rate returns the step size, which falls along half a cosine to a twentieth.
+// rate returns the step size, which falls along half a cosine to a hundredth.
 func (p *problem) rate(step int) float64 {
-	const floor = 0.05
+	const floor = 0.01
 	return p.cfg.Rate * (floor + (1-floor)*(1+math.Cos(math.Pi*float64(step)/float64(p.cfg.MaxSteps)))/2)
 }
 

@@ -59,8 +59,11 @@ func TestLearnsPlantedFunction(t *testing.T) {
 		cfg  Config
 		loss float64
 	}{
-		"paper":  {Config{}, 0.05},
-		"smooth": {Config{Hidden: []int{16}, Activation: Tanh, Skip: true, Dropout: None}, 0.005},
+		// The best linear function scores above 0.5. Dropout costs so narrow a
+		// network a few per cent of the variance, as the next case shows.
+		"paper":      {Config{}, 0.1},
+		"no dropout": {Config{Dropout: None}, 0.01},
+		"smooth":     {Config{Hidden: []int{16}, Activation: Tanh, Skip: true, Dropout: None}, 0.005},
 	} {
 		r, err := TrainBlocks(t.Context(), x, []Task{{Y: y}}, stretches(200, 5), c.cfg)
 		if err != nil {
@@ -230,7 +233,7 @@ func TestMaskedAndConstantColumns(t *testing.T) {
 	for i := range 30 {
 		sum += math.Pow((eval(fit.Network, x.RawRowView(i))[0]-y.At(i, 0))/fit.Network.spec.Output.Spread[0], 2)
 	}
-	if plain := sum / 60; plain > 0.4 || math.Abs(plain-fit.Train) > 1e-5 {
+	if plain := sum / 60; plain > 0.4 || math.Abs(plain-fit.Train) > 1e-6 {
 		t.Errorf("the loss is %v in plain Go, and %v on the device", plain, fit.Train)
 	}
 }
