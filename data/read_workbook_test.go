@@ -57,6 +57,10 @@ func TestReadWorkbooks(t *testing.T) {
 		{name: "sheet by name", in: workbook(t, one(0, 1), second), want: "t,y\n5,6\n", options: data.ReadOptions{Sheet: "more"}},
 		{name: "sheet by number", in: workbook(t, one(0, 1), second), want: "t,y\n5,6\n", options: data.ReadOptions{Sheet: "2"}},
 		{
+			name: "formula with no result", want: "t,x\n0,1\n1,\n", warning: "B3",
+			in: workbook(t, append(one(0, 1), []any{1}), func(f *excelize.File) error { return f.SetCellFormula("Sheet1", "B3", "B2+1") }),
+		},
+		{
 			name: "merged labels", want: "run,t,x\na,0,1\na,1,2\n",
 			in: workbook(t, [][]any{{"run", "t", "x"}, {"a", 0, 1}, {nil, 1, 2}}, func(f *excelize.File) error { return f.MergeCell("Sheet1", "A2", "A3") }),
 		},

@@ -59,15 +59,22 @@ func readAll(r io.Reader, size int64) (string, error) {
 	if size > MaxBytes {
 		return "", errTooLarge
 	}
-	var all strings.Builder
-	all.Grow(int(size))
-	if _, err := io.Copy(&all, io.LimitReader(r, MaxBytes+1)); err != nil {
-		return "", err
+	// Pieces joined once are copied less often than a buffer that grows.
+	var pieces []string
+	for total, want := int64(0), max(size+1, 1<<12); ; want = min(total, 1<<22) {
+		var piece strings.Builder
+		piece.Grow(int(want))
+		n, err := io.Copy(&piece, io.LimitReader(r, want))
+		if err != nil {
+			return "", err
+		}
+		if total += n; total > MaxBytes {
+			return "", errTooLarge
+		}
+		if pieces = append(pieces, piece.String()); n < want {
+			return strings.Join(pieces, ""), nil
+		}
 	}
-	if all.Len() > MaxBytes {
-		return "", errTooLarge
-	}
-	return all.String(), nil
 }
 
 // decode returns content as UTF-8 with no byte-order mark.

@@ -39,12 +39,16 @@ func readWorkbook(content, wanted string) (g *Grid, err error) {
 	if err != nil {
 		return nil, err
 	}
-	text, err := (&sheet{file: f, name: name, formats: map[int]format{}}).text()
+	s := &sheet{file: f, name: name, formats: map[int]format{}}
+	text, err := s.text()
 	if err == nil {
 		g, err = split(text, dialect{delimiter: '\t'})
 	}
 	if err != nil {
 		return nil, fmt.Errorf("sheet %q: %w", name, err)
+	}
+	if s.uncomputed != "" {
+		warnings = append(warnings, fmt.Sprintf("formulas with no saved result, first in cell %s, were read as blank; if they should have one, open the workbook in a spreadsheet and save it", s.uncomputed))
 	}
 	g.Workbook, g.Warnings = true, warnings
 	return g, nil
@@ -121,10 +125,11 @@ func rowsWithValues(f *excelize.File, name string) int {
 }
 
 type sheet struct {
-	file     *excelize.File
-	name     string
-	date1904 bool
-	formats  map[int]format // by style
+	file       *excelize.File
+	name       string
+	date1904   bool
+	formats    map[int]format // by style
+	uncomputed string         // the first cell whose formula has no result
 }
 
 // text returns the sheet as TSV.
@@ -215,19 +220,20 @@ func (s *sheet) field(i, j int, raw string) (string, error) {
 	return s.formatSerial(serial, shown), nil
 }
 
-// checkBlank refuses a formula that a program wrote and no spreadsheet has computed.
+// checkBlank notes the first formula with no result, as when a program wrote it and no spreadsheet has computed it.
 func (s *sheet) checkBlank(at string) error {
+	if s.uncomputed != "" {
+		return nil
+	}
 	formula, err := s.file.GetCellFormula(s.name, at)
 	if err != nil || formula == "" {
 		return err
 	}
-	if value, err := s.file.GetCellValue(s.name, at); err != nil || value != "" {
-		return err // merged with a cell that has a value
+	value, err := s.file.GetCellValue(s.name, at) // that of the merged cell, if this is part of one
+	if value == "" {
+		s.uncomputed = at
 	}
-	if kind, err := s.file.GetCellType(s.name, at); err != nil || kind == excelize.CellTypeFormula {
-		return err // its result is empty text
-	}
-	return fmt.Errorf("cell %s holds a formula with no saved result; open the workbook in a spreadsheet and save it", at)
+	return err
 }
 
 // fillMerged repeats a cell that spans several rows, such as a run's label, in each.

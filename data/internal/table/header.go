@@ -159,9 +159,10 @@ func (r *reader) findLayout() error {
 			r.warn("row %d was taken for the units of the columns", start)
 		}
 	}
-	if k := slices.IndexFunc(lines[:header], func(l line) bool {
-		return len(numeric) > 1 && l.count(numeric, cell.Blank) == 0 && l.words < 2*len(numeric)
-	}); k >= 0 {
+	likeHeader := func(l line) bool {
+		return len(numeric) > 1 && l.count(numeric, cell.Blank) == 0 && (r.grid.Delimiter != ' ' || len(l.cells) == len(r.names))
+	}
+	if k := slices.IndexFunc(lines[:header], likeHeader); k >= 0 {
 		r.warn("row %d was taken for a title and left out", lines[k].row+1)
 	}
 	r.findBody(start, hashLabels)
@@ -175,6 +176,7 @@ func (r *reader) findLayout() error {
 // chooseHeader picks the names and the units among the lines above the data. Either may be none.
 func (r *reader) chooseHeader(lines []line, numeric []int) (header, units int) {
 	const reach = 4 // labels of sections may stand under the header
+	lines = r.aboveStrays(lines, numeric)
 	header = len(lines) - 1
 	for header >= 0 && !lines[header].covers(numeric) {
 		if header--; header < len(lines)-reach {
@@ -187,18 +189,32 @@ func (r *reader) chooseHeader(lines []line, numeric []int) (header, units int) {
 	last := lines[header]
 	if header > 0 && lines[header-1].covers(numeric) && len(lines[header-1].cells) >= len(last.cells) {
 		above := lines[header-1]
-		named := r.namesTime(above) && above.values == 0 && !r.namesTime(last)
-		switch {
-		case last.hasUnits() && (r.namesTime(above) && above.values == 0 || !r.namesTime(last)), named && last.values == 0:
+		timeAbove, timeHere := r.namesTime(above) && above.values == 0, r.namesTime(last)
+		if last.hasUnits() && (timeAbove || !timeHere) || timeAbove && !timeHere && last.values == 0 {
 			return header - 1, header
-		case last.values > 0 && above.values == 0 && !r.namesTime(last):
-			return header - 1, none // the first row of data has a stray word
 		}
 	}
 	if next := header + 1; next < len(lines) && lines[next].values == 0 && lines[next].hasUnits() {
 		return header, next // units for a few columns only
 	}
 	return header, none
+}
+
+// aboveStrays drops the last lines if they are data with stray words, so that
+// these are reported instead of being taken for a header.
+func (r *reader) aboveStrays(lines []line, numeric []int) []line {
+	end := len(lines)
+	for end > 0 {
+		l := lines[end-1]
+		if l.values == 0 || l.hasUnits() || r.namesTime(l) || slices.Contains(timeHints, baseName(l.cells[0])) {
+			break
+		}
+		end--
+	}
+	if end > 0 && lines[end-1].covers(numeric) {
+		return lines[:end]
+	}
+	return lines
 }
 
 // nameWithoutHeader takes the names from a comment above the data, as NumPy
@@ -245,6 +261,9 @@ func (r *reader) tidyHeader() {
 	copy(units, r.units)
 	for j, name := range r.names {
 		r.names[j] = strings.Clone(csvtext.Unescape(name))
+		if slices.Contains(noNames, name) {
+			r.names[j] = ""
+		}
 		if isBracketed(units[j]) {
 			units[j] = units[j][1 : len(units[j])-1]
 		}

@@ -20,41 +20,49 @@ type column struct {
 	word, point, comma, ambiguous int // entries, or none
 }
 
-// scan reads column j, taking mark where a cell has two readings.
-func (r *reader) scan(j int, mark cell.Marks) *column {
-	c := &column{index: j, values: make([]float64, len(r.body)), word: none, point: none, comma: none, ambiguous: none}
-	for k, i := range r.body {
-		text := r.grid.Cell(i, j)
-		if cell.Missing(text) {
-			c.values[k] = math.NaN()
-			continue
+// scan reads the columns row by row, taking mark where a cell has two readings.
+func (r *reader) scan(mark cell.Marks, indices ...int) []*column {
+	columns := make([]*column, len(indices))
+	for n, j := range indices {
+		columns[n] = &column{index: j, values: make([]float64, len(r.body)), word: none, point: none, comma: none, ambiguous: none}
+	}
+	for k := range r.body {
+		for _, c := range columns {
+			c.values[k] = r.number(c, k, mark)
 		}
-		n := cell.ParseNumber(text)
-		c.values[k] = n.With(mark)
-		var first *int
-		switch {
-		case n.Marks == 0:
-			c.values[k], first = math.NaN(), &c.word
-			c.words++
-		case r.grid.Workbook && !r.grid.Quoted(i, j):
-			c.values[k] = n.Point
-		case n.Marks == cell.Point:
-			first = &c.point
-		case n.Marks == cell.Comma:
-			first = &c.comma
-		case n.Ambiguous():
-			if c.ambiguous == none || strings.Contains(text, ",") && !r.groupsByComma(c) {
-				c.ambiguous = k // a comma is the harder case, so it is the one to keep
-			}
-		}
-		if n.Marks != 0 {
-			c.numbers++
-		}
-		if first != nil && *first == none {
+	}
+	return columns
+}
+
+// number returns the value of c's entry k, and notes in c what kind of cell it is.
+func (r *reader) number(c *column, k int, mark cell.Marks) float64 {
+	text := r.cell(k, c.index)
+	if cell.Missing(text) {
+		return math.NaN()
+	}
+	note := func(first *int) {
+		if *first == none {
 			*first = k
 		}
 	}
-	return c
+	n := cell.ParseNumber(text)
+	if n.Marks == 0 {
+		c.words++
+		note(&c.word)
+		return math.NaN()
+	}
+	c.numbers++
+	switch {
+	case r.grid.Workbook && !r.grid.Quoted(r.body[k], c.index):
+		return n.Point
+	case n.Marks == cell.Point:
+		note(&c.point)
+	case n.Marks == cell.Comma:
+		note(&c.comma)
+	case n.Ambiguous() && (c.ambiguous == none || strings.Contains(text, ",") && !r.groupsByComma(c)):
+		c.ambiguous = k // 1,234 is harder to settle than 1.234, so it is the one to keep
+	}
+	return n.With(mark)
 }
 
 // groupsByComma reports whether c's ambiguous cell is like 1,234 rather than 1.234.
@@ -75,8 +83,10 @@ func (c *column) marks() (marks cell.Marks) {
 
 // readVariables returns the columns that hold numbers, and the decimal marks that the table shows.
 func (r *reader) readVariables() ([]*column, cell.Marks, error) {
-	all, err := parallel.Map(context.Background(), len(r.variables), func(v int) (*column, error) {
-		return r.scan(r.variables[v], cell.Point), nil
+	// Neighbouring columns are read together, as they share lines of the cache.
+	groups := slices.Collect(slices.Chunk(r.variables, 1+len(r.variables)/8))
+	scanned, err := parallel.Map(context.Background(), len(groups), func(g int) ([]*column, error) {
+		return r.scan(cell.Point, groups[g]...), nil
 	})
 	if err != nil {
 		return nil, 0, err
@@ -85,7 +95,7 @@ func (r *reader) readVariables() ([]*column, cell.Marks, error) {
 		columns []*column
 		marks   cell.Marks
 	)
-	for _, c := range all {
+	for _, c := range slices.Concat(scanned...) {
 		if c.words > c.numbers && r.Columns == nil && r.name == none {
 			r.warn("column %s holds text, such as %s in row %d, and was left out", quote(r.names[c.index]), quote(r.cell(c.word, c.index)), r.body[c.word]+1)
 			r.textColumns = append(r.textColumns, c.index)
@@ -97,7 +107,7 @@ func (r *reader) readVariables() ([]*column, cell.Marks, error) {
 		columns, marks = append(columns, c), marks|c.marks()
 	}
 	if marks == 0 && r.time != none {
-		marks = r.scan(r.time, cell.Point).marks()
+		marks = r.scan(cell.Point, r.time)[0].marks()
 	}
 	for _, c := range columns {
 		if err := r.settle(c, marks); err != nil {
@@ -137,7 +147,7 @@ func (r *reader) settle(c *column, table cell.Marks) error {
 		return fmt.Errorf(`%s: %s may mean %v or %v; set %s to "." or ","`, r.at(c.ambiguous, c.index), text(c.ambiguous), n.Point, n.Comma, decimalOption)
 	}
 	if mark == cell.Comma {
-		c.values = r.scan(c.index, mark).values
+		c.values = r.scan(mark, c.index)[0].values
 	}
 	return nil
 }

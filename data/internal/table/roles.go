@@ -146,7 +146,8 @@ func (r *reader) chooseTime(free []bool) {
 		r.warnOfTime()
 	default:
 		r.time, r.guessedTime = first, true
-		if r.Columns == nil && (r.isIndex(first) || !r.ascends(first) && !r.holdsDates(first) || slices.Contains(runHints, baseName(r.names[first]))) {
+		doubtful := r.isIndex(first) || !r.ascends(first) || slices.Contains(runHints, baseName(r.names[first]))
+		if r.Columns == nil && doubtful || r.DefaultTime != "" && cell.KindOf(r.firstText(first)) == cell.Value {
 			r.warnOfTime()
 		}
 	}

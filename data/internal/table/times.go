@@ -66,7 +66,7 @@ func (r *reader) times(clock *series.Clock, marks cell.Marks) ([]float64, error)
 		}
 		return r.dates(clock, func(k int) string { return expandDate(text(k)) })
 	}
-	c := r.scan(r.time, cell.Point)
+	c := r.scan(cell.Point, r.time)[0]
 	if c.word != none {
 		return nil, r.notATime(c.word, text(c.word), "a number or a date such as 2024-01-31")
 	}

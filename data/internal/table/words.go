@@ -13,7 +13,8 @@ var (
 		day days week weeks month months years`)
 	runHints = strings.Fields(`id subject patient participant individual animal mouse sample replicate rep
 		experiment trial batch well site group series trajectory`)
-	indexNames = []string{"", "unnamed: 0", "...1", "index", "#"}
+	indexNames = []string{"", "index", "#"}
+	noNames    = []string{"Unnamed: 0", "...1"} // what pandas and R call a column with no name
 	summaries  = strings.Fields("total totals sum mean average")
 )
 
