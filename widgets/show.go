@@ -29,6 +29,7 @@ func Show(values ...any) {
 		for _, out := range Must(Must(viewOf(Context(), value)).outputs()) {
 			gonbui.SendData(out)
 		}
+		cellBar.Erase() // of work that was abandoned
 		gonbui.Sync()
 	}
 }

@@ -74,7 +74,7 @@ func curvesFigure(c *odecal.Curves, obs *series.Observations, names []string) (*
 	for j, name := range names {
 		for k := range c.Order() + 1 {
 			column := series.Derivative(name, k)
-			p := chart.Panel{Title: chart.WithUnit(column, at.Units[column]), X: chart.TimeAxis(obs.Clock)}
+			p := chart.Panel{Title: chart.WithUnit(column, obs.Units[column]), X: chart.TimeAxis(obs.Clock)}
 			for r, run := range runs {
 				first := slices.Index(grid.Runs, run.Name)
 				if first < 0 {
@@ -133,7 +133,7 @@ func searchPanel(title string, choice smooth.Choice, ink chart.Ink) chart.Panel 
 	p := chart.Panel{
 		Title: title,
 		X:     chart.Axis{Label: "bandwidth", Log: true},
-		Marks: []chart.Mark{{Label: choice.Criterion, Kind: chart.Line, Ink: ink, X: choice.Tried, Y: choice.Scores}},
+		Marks: []chart.Mark{{Label: "score by " + choice.Criterion, Kind: chart.Line, Ink: ink, X: choice.Tried, Y: choice.Scores}},
 	}
 	if len(scores) > 0 {
 		lo, hi := slices.Min(scores), slices.Max(scores)

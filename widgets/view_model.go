@@ -2,6 +2,7 @@ package widgets
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -14,7 +15,8 @@ func modelView(ctx context.Context, m *odecal.Model) (*view, error) {
 	if err != nil {
 		return nil, err
 	}
-	layers := []Layer{Points("measured", m.Observations())}
+	obs := m.Observations()
+	layers := []Layer{Points("measured", obs)}
 	if fitted.Len() > 0 {
 		simulated := Line("simulated", fitted)
 		simulated.loose = true
@@ -27,7 +29,10 @@ func modelView(ctx context.Context, m *odecal.Model) (*view, error) {
 	if err != nil {
 		return nil, err
 	}
-	summary, _, _ := strings.Cut(m.String(), "\nwarning:") // the view sets them apart
+	// The view has a shorter first line than the model's text, and sets the warnings apart.
+	text, _, _ := strings.Cut(m.String(), "\nwarning:")
+	_, details, _ := strings.Cut(text, "\n")
+	summary := fmt.Sprintf("Model of order %d by method %s, from %s\n%s", m.Order(), m.Record().Method, census(obs), details)
 	v := &view{summary: summary, warnings: distinct(slices.Concat(m.Warnings(), fitted.Warnings)), figures: []*Figure{solution}}
 	if loss := lossFigure(m); loss != nil {
 		v.figures = append(v.figures, loss)

@@ -157,7 +157,7 @@ func (c *Chart) dataArea() vg.Point {
 
 // Size returns the size that the chart is laid out for.
 func (c *Chart) Size() (width, height vg.Length) {
-	const axis = 26 // the height of ticks and their labels
+	const axis = 30 // the height of ticks, their labels and the gap below
 	return c.width(), 2*margin + vg.Length(len(c.legend))*lineHeight + vg.Length(c.rows())*(c.dataArea().Y+axis+lineHeight)
 }
 
@@ -209,7 +209,7 @@ func (c *Chart) Draw(dc draw.Canvas) {
 		grid[i/c.columns][i%c.columns] = panel.plot(c.times, c.dataArea())
 	}
 	dc.Max.Y -= lineHeight
-	cells := plot.Align(grid, draw.Tiles{Rows: c.rows(), Cols: c.columns, PadX: gap, PadY: lineHeight + 8}, dc)
+	cells := plot.Align(grid, draw.Tiles{Rows: c.rows(), Cols: c.columns, PadX: gap, PadY: lineHeight + 12}, dc)
 	for i, panel := range c.panels {
 		p, cell := grid[i/c.columns][i%c.columns], cells[i/c.columns][i%c.columns]
 		p.Draw(cell)
