@@ -21,7 +21,7 @@ func (d *design) adapt(p *penalty) (best *spline, bestFit *solution) {
 		reaches = 8   // over which knots are pooled
 	)
 	even := p.local[0]
-	stiffest := max(even, 1e8*d.density*d.knots.Step)
+	stiffest := max(even, math.Ldexp(1e10, -2*p.order)*d.density*d.knots.Step) // that can be factored accurately
 	width := reaches * p.reach / d.knots.Step
 	freedom, energy := make([]float64, d.knots.Size), make([]float64, d.knots.Size)
 	p = &penalty{p.order, p.reach, slices.Clone(p.local), p.lower}
@@ -31,7 +31,7 @@ func (d *design) adapt(p *penalty) (best *spline, bestFit *solution) {
 		d.rows(func(first, size int) {
 			last := first + size - p.order
 			for i := first; i < last; i++ {
-				diff := floats.Dot(stencil, s.Coefficients[i:][:len(stencil)])
+				diff := difference(s.Coefficients[i:], p.order)
 				freedom[i] = max(0, 1-p.local[i]*s.Covariance.Quadratic(i, stencil))
 				energy[i] = p.local[i] * diff * diff / fit.noise
 			}

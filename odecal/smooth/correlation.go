@@ -9,19 +9,19 @@ import (
 const folds = 8
 
 // group returns the group of point i among n, or -1 for a point that is never
-// left out, since predicting it would be extrapolation. A group is made of half
-// blocks, so that the blocks of successive folds overlap.
+// left out, since predicting it would be extrapolation. A group is made of thirds of blocks.
 func group(i, n, block int) int {
-	half := (block + 1) / 2
-	if i < half || i >= n-half {
+	third := (block + 2) / 3
+	if i < third || i >= n-third {
 		return -1
 	}
-	return i / half % folds
+	return i / third % folds
 }
 
-// leftOut reports whether a fold leaves out group g.
+// leftOut reports whether a fold leaves out group g. It predicts only the group of
+// its own number: the middle of each block, away from the errors that it has seen.
 func leftOut(fold, g, block int) bool {
-	return g == fold || block > 1 && g == (fold+1)%folds
+	return g == fold || block > 1 && g >= 0 && (g == (fold+1)%folds || fold == (g+1)%folds)
 }
 
 // setBlock fixes the block length, testing for correlated errors if it is zero.
@@ -87,5 +87,5 @@ func (s *sample) detectBlock() int {
 	}
 	// For first-order autoregressive errors the growth tends to the number of
 	// points that are worth one independent point. The test sees no further than its longest stride.
-	return int(3 * min(slices.Max(growth[:]), strides))
+	return int(min(5*slices.Max(growth[:]), 3*strides))
 }

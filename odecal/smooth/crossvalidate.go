@@ -108,8 +108,10 @@ func curveError(data *sample, e kernelEstimate) func(h float64) float64 {
 		for _, tr := range data.tracks {
 			seen, out, last := track{tr.t, slices.Clone(tr.y), tr.w}, track{}, 0
 			for i := range tr.t {
-				if leftOut(fold, group(i, len(tr.t), data.block), data.block) {
-					out.add(tr.t[i], tr.y[i], tr.w[i])
+				if g := group(i, len(tr.t), data.block); leftOut(fold, g, data.block) {
+					if g == fold {
+						out.add(tr.t[i], tr.y[i], tr.w[i])
+					}
 					continue
 				}
 				for j := last + 1; j < i; j++ {

@@ -101,6 +101,14 @@ var differences = func() (d [maxDegree + 1][]float64) {
 	return d
 }()
 
+func difference(c []float64, m int) float64 {
+	sum := 0.0
+	for j, v := range differences[m] {
+		sum += v * c[j]
+	}
+	return sum
+}
+
 // A penalty is a Gaussian prior on the coefficients: precisions over that of the noise.
 type penalty struct {
 	order int
@@ -170,8 +178,21 @@ func (d *design) solve(s *sums, p *penalty) *solution {
 	}
 	c := slices.Clone(s.cross)
 	d.work.Solve(c)
-	n := float64(d.n)
-	noise := max((s.square-floats.Dot(c, s.cross))/n, noiseFloor*s.weight/n)
+
+	// The objective is summed term by term. Its shortcut, square - c·cross, would
+	// turn rounding in c into a gain that the search then seeks out.
+	n, objective := float64(d.n), s.residual(c)
+	d.rows(func(first, size int) {
+		for i := first; i < first+size-p.order; i++ {
+			diff := difference(c[i:], p.order)
+			objective += p.local[i] * diff * diff
+		}
+		for j, w := range p.lower {
+			diff := difference(c[first+(size-1-j)/2:], j)
+			objective += w * diff * diff
+		}
+	})
+	noise := max(objective, noiseFloor*s.weight) / n
 	return &solution{c, noise, n*math.Log(noise) + logDet - logPrior}
 }
 
@@ -187,14 +208,13 @@ func (d *design) score(p *penalty) (score, noise float64) {
 	}
 	var squares, weight float64
 	for fold := range folds {
-		kept, out := newSums(&d.knots), newSums(&d.knots)
+		kept, out := newSums(&d.knots), &d.groups[fold]
+		kept.addScaled(1, d.all)
 		for g := range d.groups {
 			if leftOut(fold, g, d.block) {
-				out.addScaled(1, d.groups[g])
+				kept.addScaled(-1, d.groups[g])
 			}
 		}
-		kept.addScaled(1, d.all)
-		kept.addScaled(-1, out)
 		fit := d.solve(&kept, p)
 		if fit == nil {
 			return math.Inf(1), math.Inf(1)
@@ -212,4 +232,16 @@ func (d *design) spline(p *penalty) (*spline, *solution) {
 		return nil, nil
 	}
 	return &spline{d.knots, fit.coefficients, d.work.Inverse(), p.reach}, fit
+}
+
+// noise returns the residual variance of a spline on these knots, over the degrees of freedom that it leaves.
+func (d *design) noise(s *spline, fit *solution) float64 {
+	freedom := float64(d.n) - 2*floats.Dot(s.Covariance.Data, d.all.gram.Data)
+	for i := 0; i < len(d.all.gram.Data); i += d.all.gram.Width {
+		freedom += s.Covariance.Data[i] * d.all.gram.Data[i]
+	}
+	if freedom < 1 {
+		return fit.noise
+	}
+	return max(d.all.residual(s.Coefficients), noiseFloor*d.all.weight) / freedom
 }

@@ -21,7 +21,7 @@ type sample struct {
 	n           int
 	mostTimes   int     // distinct times in the richest run
 	span        float64 // of the longest run
-	spacing     float64 // mean distance between distinct times
+	spacing     float64 // mean distance between distinct times, gaps apart
 	density     float64 // weight in a unit of time
 	rough       float64 // noise variance, as differences between neighbours suggest
 	block       int
@@ -115,6 +115,15 @@ func (s *sample) measure() {
 		span := tr.t[n-1] - tr.t[0]
 		s.n, s.mostTimes, s.span = s.n+n, max(s.mostTimes, distinct), max(s.span, span)
 		length, steps = length+span, steps+distinct-1
+	}
+	for previous := math.Inf(1); length < 0.9*previous; { // long gaps do not count in full
+		longest := gapSpacings * length / float64(steps)
+		previous, length = length, 0
+		for _, tr := range s.tracks {
+			for i := 1; i < len(tr.t); i++ {
+				length += min(tr.t[i]-tr.t[i-1], longest)
+			}
+		}
 	}
 	s.spacing, s.density, s.rough = length/float64(steps), weight/length, 0.1
 	if differences > 0 {

@@ -129,14 +129,13 @@ func (s *search) finish(choice Choice) candidate {
 	if sp == nil {
 		return c
 	}
-	c.spline, c.score, c.noise = sp, fit.deviance, fit.noise
+	c.spline, c.score, c.noise = sp, fit.deviance, d.noise(sp, fit)
 	if s.block > 1 {
 		c.score, _ = d.score(p)
-		c.noise = d.all.residual(fit.coefficients) / float64(s.n)
 	} else if choice.Criterion != given {
 		d = s.design(reach / 2)
 		if sp, fit := d.adapt(d.penalty(choice.Order, reach)); sp != nil && fit.deviance < c.score {
-			c.spline, c.score, c.noise, c.choice.Adaptive = sp, fit.deviance, fit.noise, true
+			c.spline, c.score, c.noise, c.choice.Adaptive = sp, fit.deviance, d.noise(sp, fit), true
 		}
 	}
 	return c

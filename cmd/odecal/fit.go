@@ -1,0 +1,50 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/odecal/odecal/odecal"
+)
+
+func fitCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "fit TABLE... --out MODEL",
+		Short: "Learn the equation, save it, and print its summary",
+		Args:  operands(1, math.MaxInt),
+	}
+	var opts odecal.FitOptions
+	read, smoothing, f := readFlags(cmd), smoothFlags(cmd), cmd.Flags()
+	out := f.String("out", "", "the model `file` to write or replace")
+	f.StringVar((*string)(&opts.Method), "method", "auto", "auto or paper")
+	f.IntVar(&opts.Order, "order", 1, "the derivative that the equation gives")
+	f.StringSliceVar(&opts.Inputs, "inputs", nil, "`names` of measured drivers that get no equation")
+	f.IntSliceVar(&opts.Network.Hidden, "hidden", nil, "`widths` of the network's layers (default 30,30,30)")
+	f.Uint64Var(&opts.Seed, "seed", 0, "seed of the random numbers")
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		if *out == "" {
+			return errors.New("name the file to save the model in, with --out")
+		}
+		obs, err := read.Read(paths...)
+		if err != nil {
+			return err
+		}
+		opts.Smooth = smoothing(obs)
+		model, err := odecal.Fit(cmd.Context(), obs, opts)
+		if err != nil {
+			return err
+		}
+		if err := model.Save(*out); err != nil {
+			return err
+		}
+		summary, _, _ := strings.Cut(model.String(), "\nwarning: ")
+		warn(cmd, model.Warnings())
+		_, err = fmt.Fprintln(cmd.OutOrStdout(), summary)
+		return err
+	}
+	return cmd
+}

@@ -1,0 +1,63 @@
+// Package study measures results against a known truth.
+package study
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/integrate"
+
+	"github.com/odecal/odecal/odecal"
+	"github.com/odecal/odecal/odecal/series"
+)
+
+// Accuracy holds the four measures of Li et al. (2024). With e(t) the fitted f
+// minus the true f, M1 is ∫‖e‖₂ dt and M3 is max_j ∫|e_j| dt. Both take the
+// fitted f at the true state; M2 and M4 take it at the smoothed state.
+type Accuracy struct{ M1, M2, M3, M4 float64 }
+
+// MeasureAccuracy compares a model with the truth along one run. Both tables
+// have the same ascending times, and the model's arguments as columns. The truth
+// also has the derivatives that f gives.
+func MeasureAccuracy(model *odecal.Model, truth, smoothed *series.Table) (Accuracy, error) {
+	if err := errors.Join(truth.Validate(), smoothed.Validate()); err != nil {
+		return Accuracy{}, err
+	}
+	if len(truth.Times) < 2 || !slices.IsSorted(truth.Times) || !slices.Equal(truth.Times, smoothed.Times) {
+		return Accuracy{}, errors.New("the true and the smoothed states need the same two or more ascending times")
+	}
+	var a Accuracy
+	var errTrue, errSmoothed error
+	a.M1, a.M3, errTrue = integrals(model, truth, truth)
+	a.M2, a.M4, errSmoothed = integrals(model, smoothed, truth)
+	if errTrue != nil {
+		return Accuracy{}, errTrue
+	}
+	return a, errSmoothed
+}
+
+func integrals(model *odecal.Model, states, truth *series.Table) (norm, worst float64, err error) {
+	rates, err := model.Rates(states)
+	if err != nil {
+		return 0, 0, err
+	}
+	norms := make([]float64, truth.Len())
+	for j, name := range rates.Names {
+		want, e := truth.Column(name), rates.Columns[j]
+		if want == nil {
+			return 0, 0, fmt.Errorf("the truth has no column %q", name)
+		}
+		for i := range e {
+			e[i] = math.Abs(e[i] - want[i])
+			norms[i] = math.Hypot(norms[i], e[i])
+		}
+		worst = max(worst, integrate.Trapezoidal(truth.Times, e))
+	}
+	if floats.HasNaN(norms) {
+		return 0, 0, errors.New("a state or a true derivative is blank")
+	}
+	return integrate.Trapezoidal(truth.Times, norms), worst, nil
+}
