@@ -47,7 +47,7 @@ func (b *notebookBar) Draw(s bar.Status) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.id == "" {
-		b.id = gonbui.UniqueID()
+		b.id = gonbui.UniqueId()
 	}
 	b.visible = true
 	gonbui.UpdateHTML(b.id, fmt.Sprintf(`<progress value="%.3f"></progress>%s`, s.Fraction, page.Caption(s.String()).HTML))
