@@ -60,15 +60,6 @@ func written(t testing.TB, table *series.Table) string {
 	return out.String()
 }
 
-func encoded(t *testing.T, e encoding.Encoding, text string) string {
-	t.Helper()
-	out, err := e.NewEncoder().String(text)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return out
-}
-
 func gzipped(t testing.TB, text string) string {
 	t.Helper()
 	var out bytes.Buffer
@@ -82,14 +73,21 @@ func gzipped(t testing.TB, text string) string {
 func TestReadSavedForms(t *testing.T) {
 	const clean = "time,é,y\n0,1.5,1200\n1,,-3\n2,2.25,4\n"
 	const rows = "0,1.5,1200\n1,,-3\n2,2.25,4\n"
+	encoded := func(e encoding.Encoding) string {
+		out, err := e.NewEncoder().String(clean)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return out
+	}
 	swap := func(old, with string) string { return strings.ReplaceAll(clean, old, with) }
 	checkReads(t, clean, []readCase{
 		{name: "clean", in: clean},
 		{name: "byte-order mark", in: "\ufeff" + clean},
-		{name: "UTF-16", in: encoded(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), clean)},
-		{name: "UTF-16 unmarked", in: encoded(t, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), clean)},
-		{name: "Windows-1252", in: encoded(t, charmap.Windows1252, clean), warning: "--encoding"},
-		{name: "named encoding", in: encoded(t, charmap.Macintosh, clean), options: data.ReadOptions{Encoding: "macintosh"}},
+		{name: "UTF-16", in: encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM))},
+		{name: "UTF-16 unmarked", in: encoded(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM))},
+		{name: "Windows-1252", in: encoded(charmap.Windows1252), warning: "--encoding"},
+		{name: "named encoding", in: encoded(charmap.Macintosh), options: data.ReadOptions{Encoding: "macintosh"}},
 		{name: "one stray byte", in: "# \xe9\n" + clean, warning: "Windows-1252"},
 		{name: "gzip", in: gzipped(t, clean)},
 		{name: "CRLF", in: swap("\n", "\r\n")},

@@ -33,9 +33,9 @@ func must[T any](v T, err error) func(*testing.T) T {
 	}
 }
 
-func point(t *testing.T, name string, time, value float64) *series.Observations {
+func point(t *testing.T, name string, value float64) *series.Observations {
 	t.Helper()
-	return must(series.FromSlices([]string{name}, []float64{time}, []float64{value}))(t)
+	return must(series.FromSlices([]string{name}, []float64{0}, []float64{value}))(t)
 }
 
 func TestNewSeriesSortsAndDropsNaN(t *testing.T) {
@@ -66,7 +66,7 @@ func TestFromMatrix(t *testing.T) {
 }
 
 func TestStackAndJoin(t *testing.T) {
-	x, y := point(t, "x", 0, 1), point(t, "y", 0, 2)
+	x, y := point(t, "x", 1), point(t, "y", 2)
 	stacked := must(series.Stack(x, y))(t).Table()
 	same(t, []string{"1", "2"}, stacked.Runs)
 	same(t, [][]float64{{1, nan}, {nan, 2}}, stacked.Columns)
@@ -75,8 +75,8 @@ func TestStackAndJoin(t *testing.T) {
 
 func TestBadInput(t *testing.T) {
 	errorOf := func(_ *series.Observations, err error) error { return err }
-	x, one := point(t, "x", 0, 1), []float64{1}
-	hours, days, dated := point(t, "x", 0, 1), point(t, "x", 0, 1), point(t, "x", 0, 1)
+	x, one := point(t, "x", 1), []float64{1}
+	hours, days, dated := point(t, "x", 1), point(t, "x", 1), point(t, "x", 1)
 	hours.Clock.Unit, days.Clock.Unit, dated.Clock.Dates = "h", "d", true
 	for want, err := range map[string]error{
 		"two variables":       errorOf(series.FromSlices([]string{"x", "x"}, one, one, one)),
