@@ -13,7 +13,7 @@ import (
 
 const (
 	tolerance   = 1e-5 // on the optimality conditions, relative to the penalty
-	unpenalised = 1e10 // the η of a required group: a ridge that only settles exact collinearity
+	unpenalised = 1e12 // the η of a required group: a ridge that only settles exact collinearity
 	shortlisted = 50   // groups that are checked between passes over all of them
 	maxNewton   = 100
 )

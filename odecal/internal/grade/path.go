@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	decades         = 4 // of λ below 1, at which no group can enter
-	stepsPerDecade  = 16
+	decades         = 6 // of λ below 1, at which no group can enter
+	stepsPerDecade  = 12
 	maxCoefficients = 250 // penalised, in one equation
 )
 
