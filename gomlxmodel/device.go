@@ -123,7 +123,7 @@ func repeat(count *graph.Node, state nodes, step func(nodes) nodes) nodes {
 
 // A program is a function of named tensors, compiled once for each set of
 // shapes. Every run must pass the same names. Like GoMLX, it panics on failure:
-// call it under guard.
+// call it under guard. Runs on shapes that it has compiled may overlap.
 type program struct {
 	exec    *graph.Exec
 	in, out []field
@@ -140,7 +140,9 @@ func newProgram(backend backends.Backend, build func(nodes) nodes) *program {
 
 func (p *program) run(in buffers) buffers {
 	items, fields := in.flatten()
-	p.in = fields
+	if p.in == nil {
+		p.in = fields
+	}
 	args := make([]any, len(items))
 	for i, item := range items {
 		args[i] = item

@@ -5,5 +5,5 @@
 // It takes matrices in the caller's units and scales them inside. [Train] and
 // [TrainBlocks] fit many networks as one batch over shared rows. Each comes
 // back as a [Network], which evaluates in plain Go and needs no backend.
-// [Backend] says where training runs.
+// [LassoNet] ranks and selects the inputs of many equations. [Backend] says where training runs.
 package gomlxmodel

@@ -73,3 +73,11 @@ func (s scaling) apply(m *mat.Dense) []float64 {
 	}
 	return out
 }
+
+// pick returns the scaling of the given columns.
+func (s scaling) pick(columns []int) (picked scaling) {
+	for _, j := range columns {
+		picked.Mean, picked.Spread = append(picked.Mean, s.Mean[j]), append(picked.Spread, s.Spread[j])
+	}
+	return picked
+}

@@ -1,0 +1,160 @@
+package gomlxmodel
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"github.com/gomlx/gomlx/backends"
+	"github.com/gomlx/gomlx/pkg/core/tensors"
+
+	"github.com/odecal/odecal/internal/parallel"
+)
+
+// lassoBatch is the number of networks in a full batch, which fits a core's cache.
+const lassoBatch = 4
+
+// A walker advances paths on a backend.
+type walker struct {
+	*lasso
+	backend backends.Backend
+
+	mu       sync.Mutex // guards programs, and is held while one compiles
+	programs map[batchShape]*program
+}
+
+type batchShape struct {
+	shape
+	networks int
+}
+
+func newWalker(l *lasso, backend backends.Backend) *walker {
+	return &walker{lasso: l, backend: backend, programs: map[batchShape]*program{}}
+}
+
+func (w *walker) close() {
+	for _, p := range w.programs {
+		p.close()
+	}
+}
+
+// walk takes the paths to their ends. It deals them into batches afresh for
+// each round, so that none waits for another, or pays for inputs it has dropped.
+func (w *walker) walk(ctx context.Context, paths []*path, report func(share float64)) error {
+	for {
+		batches := deal(paths)
+		if len(batches) == 0 {
+			return ctx.Err()
+		}
+		err := parallel.For(ctx, len(batches), func(i int) error {
+			return guard(func() error { return w.round(ctx, batches[i]) })
+		})
+		if err != nil {
+			return err
+		}
+		share := 0.0
+		for _, p := range paths {
+			share += p.share()
+		}
+		report(share / float64(len(paths)))
+	}
+}
+
+// deal sorts the unfinished paths into full batches of one shape. Those left
+// over go alone, so that a shape needs at most two compilations.
+func deal(paths []*path) (batches [][]*path) {
+	waiting := map[shape][]*path{}
+	for _, p := range paths {
+		if p.done {
+			continue
+		}
+		if waiting[p.shape] = append(waiting[p.shape], p); len(waiting[p.shape]) == lassoBatch {
+			batches = append(batches, waiting[p.shape])
+			delete(waiting, p.shape)
+		}
+	}
+	for _, p := range paths {
+		if slices.Contains(waiting[p.shape], p) {
+			batches = append(batches, []*path{p})
+		}
+	}
+	return batches
+}
+
+// round takes the steps of one round for paths of one shape.
+func (w *walker) round(ctx context.Context, paths []*path) error {
+	const (
+		callSteps   = 50 // in one call to the device, which cannot be interrupted
+		linearSteps = 3  // for each step of a network, as they cost far less
+	)
+	key, layout := batchShape{paths[0].shape, len(paths)}, w.layout(paths[0].shape)
+	state := w.load(layout, paths)
+	defer free(state)
+	steps := w.cfg.Steps
+	if key.linear {
+		steps *= linearSteps
+	}
+	for ; steps > 0; steps -= callSteps {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		replace(state, keySteps, tensors.FromScalar(int32(min(steps, callSteps))))
+		for name, list := range w.run(key, state) {
+			replace(state, name, list...)
+		}
+	}
+	params, previous, fitted := layout.unstack(state[keyParams]), layout.unstack(state[keyPrevious]), fetch(state[keyFitted][0])
+	for i, p := range paths {
+		if err := p.finishRound(params[i], previous[i], fitted[i*w.rows:(i+1)*w.rows]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// load returns the tensors of a batch.
+func (w *walker) load(layout *problem, paths []*path) buffers {
+	count, width := len(paths), paths[0].width
+	x := make([]float32, count*w.rows*width)
+	var y, train, penalties, m, rates []float64
+	var params, previous [][]float64
+	for n, p := range paths {
+		for i := range w.rows {
+			src, dst := w.x[i*w.inputs:], x[(n*w.rows+i)*width:]
+			for k, j := range p.columns {
+				dst[k] = float32(src[j])
+			}
+		}
+		y, train, penalties = append(y, p.y...), append(train, p.train...), append(penalties, p.penalties()...)
+		m, rates = append(m, p.m), append(rates, p.rate)
+		params, previous = append(params, p.params), append(previous, p.previous)
+	}
+	return buffers{
+		keyX:        {tensors.FromFlatDataAndDimensions(x, count, w.rows, width)},
+		keyY:        {tensor(y, count, w.rows, 1)},
+		keyFitted:   {tensor(y, count, w.rows, 1)}, // the first step overwrites it
+		keyTrain:    {tensor(train, count, w.rows, 1)},
+		keyL1:       {tensor(penalties, count, width, 1)},
+		keyM:        {tensor(m, count, 1, 1)},
+		keyRate:     {tensor(rates, count, 1, 1)},
+		keyParams:   layout.stack(params),
+		keyPrevious: layout.stack(previous),
+	}
+}
+
+// run takes a batch's steps, and compiles the program for its shape if that is new.
+func (w *walker) run(key batchShape, state buffers) buffers {
+	w.mu.Lock()
+	if p := w.programs[key]; p != nil {
+		w.mu.Unlock()
+		return p.run(state)
+	}
+	defer w.mu.Unlock()
+	arch := w.layout(key.shape).arch
+	p := newProgram(w.backend, func(s nodes) nodes {
+		return repeat(s[keySteps][0], s, func(s nodes) nodes { return lassoStep(arch, s) })
+	})
+	out := p.run(state)
+	w.programs[key] = p
+	return out
+}
