@@ -2,7 +2,6 @@ package gomlxmodel
 
 import (
 	"context"
-	"slices"
 	"sync"
 
 	"github.com/gomlx/gomlx/backends"
@@ -11,7 +10,9 @@ import (
 	"github.com/odecal/odecal/internal/parallel"
 )
 
-// lassoBatch is the number of networks in a full batch, which fits a core's cache.
+// lassoBatch is the number of networks in a batch, small enough for a core's
+// cache. A short batch is padded: a program for another size would round
+// differently, and a path magnifies that into different scores.
 const lassoBatch = 4
 
 // A walker advances paths on a backend.
@@ -20,16 +21,11 @@ type walker struct {
 	backend backends.Backend
 
 	mu       sync.Mutex // guards programs, and is held while one compiles
-	programs map[batchShape]*program
-}
-
-type batchShape struct {
-	shape
-	networks int
+	programs map[shape]*program
 }
 
 func newWalker(l *lasso, backend backends.Backend) *walker {
-	return &walker{lasso: l, backend: backend, programs: map[batchShape]*program{}}
+	return &walker{lasso: l, backend: backend, programs: map[shape]*program{}}
 }
 
 func (w *walker) close() {
@@ -60,23 +56,19 @@ func (w *walker) walk(ctx context.Context, paths []*path, report func(share floa
 	}
 }
 
-// deal sorts the unfinished paths into full batches of one shape. Those left
-// over go alone, so that a shape needs at most two compilations.
+// deal sorts the unfinished paths into batches of one shape.
 func deal(paths []*path) (batches [][]*path) {
-	waiting := map[shape][]*path{}
+	open := map[shape]int{} // the last batch of each shape
 	for _, p := range paths {
 		if p.done {
 			continue
 		}
-		if waiting[p.shape] = append(waiting[p.shape], p); len(waiting[p.shape]) == lassoBatch {
-			batches = append(batches, waiting[p.shape])
-			delete(waiting, p.shape)
+		i, ok := open[p.shape]
+		if !ok || len(batches[i]) == lassoBatch {
+			i, batches = len(batches), append(batches, nil)
+			open[p.shape] = i
 		}
-	}
-	for _, p := range paths {
-		if slices.Contains(waiting[p.shape], p) {
-			batches = append(batches, []*path{p})
-		}
+		batches[i] = append(batches[i], p)
 	}
 	return batches
 }
@@ -87,7 +79,7 @@ func (w *walker) round(ctx context.Context, paths []*path) error {
 		callSteps   = 50 // in one call to the device, which cannot be interrupted
 		linearSteps = 3  // for each step of a network, as they cost far less
 	)
-	key, layout := batchShape{paths[0].shape, len(paths)}, w.layout(paths[0].shape)
+	key, layout := paths[0].shape, w.layout(paths[0].shape)
 	state := w.load(layout, paths)
 	defer free(state)
 	steps := w.cfg.Steps
@@ -114,11 +106,13 @@ func (w *walker) round(ctx context.Context, paths []*path) error {
 
 // load returns the tensors of a batch.
 func (w *walker) load(layout *problem, paths []*path) buffers {
-	count, width := len(paths), paths[0].width
+	const count = lassoBatch
+	width := paths[0].width
 	x := make([]float32, count*w.rows*width)
 	var y, train, penalties, m, rates []float64
 	var params, previous [][]float64
-	for n, p := range paths {
+	for n := range count {
+		p := paths[n%len(paths)]
 		for i := range w.rows {
 			src, dst := w.x[i*w.inputs:], x[(n*w.rows+i)*width:]
 			for k, j := range p.columns {
@@ -143,14 +137,14 @@ func (w *walker) load(layout *problem, paths []*path) buffers {
 }
 
 // run takes a batch's steps, and compiles the program for its shape if that is new.
-func (w *walker) run(key batchShape, state buffers) buffers {
+func (w *walker) run(key shape, state buffers) buffers {
 	w.mu.Lock()
 	if p := w.programs[key]; p != nil {
 		w.mu.Unlock()
 		return p.run(state)
 	}
 	defer w.mu.Unlock()
-	arch := w.layout(key.shape).arch
+	arch := w.layout(key).arch
 	p := newProgram(w.backend, func(s nodes) nodes {
 		return repeat(s[keySteps][0], s, func(s nodes) nodes { return lassoStep(arch, s) })
 	})
