@@ -18,7 +18,7 @@ type LassoConfig struct {
 	Hidden    []int     // widths of the hidden ReLU layers; empty means 30, 30, 30
 	M         []float64 // the values of M to choose among, of which 0 is the lasso; empty means 0, 1, 10
 	Growth    float64   // the factor between one λ and the next, from 1.001 to 10; 0 means 1.15
-	Steps     int       // gradient steps at each λ; 0 means 12
+	Steps     int       // gradient steps at each λ, tripled for M = 0; 0 means 12
 	Folds     int       // how many of five interleaved sets of blocks are held out in turn; 0 means 2
 	SkipRefit bool      // leave each [LassoFit.Network] nil
 }
@@ -86,8 +86,9 @@ type LassoStep struct {
 //
 // M and the number of inputs are chosen on held-out blocks, which are labelled
 // as for [TrainBlocks]. The equations train in batches, but each comes out as
-// it would alone, up to rounding. Inputs are standardised over all rows, and a
-// target under its task's weights.
+// it would alone. Where a step of λ changes nothing, the next is twice as long;
+// the folds, which rank nothing, take steps twice as long again. Inputs are
+// standardised over all rows, and a target under its task's weights.
 func LassoNet(ctx context.Context, x *mat.Dense, tasks []LassoTask, blocks []int, cfg LassoConfig) (*LassoResult, error) {
 	l, err := newLasso(x, tasks, blocks, cfg)
 	if err != nil {

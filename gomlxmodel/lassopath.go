@@ -51,8 +51,8 @@ type path struct {
 	train  []float64 // weights of the rows
 	held   *heldOut  // nil for the path on all rows
 	lambda float64
-	rounds int // left at λ = 0
-	size   int // inputs in use at the last λ
+	rounds int       // left at λ = 0
+	last   LassoStep // at the λ before
 
 	refitting, done bool
 
@@ -221,13 +221,15 @@ func (p *path) moveOn(step LassoStep) {
 		}
 		p.done = p.done && p.required[j]
 	}
-	if p.lambda > 0 && len(step.Inputs) == p.size {
-		next *= growth // nothing is leaving
+	// Stride further where no input left and, if the order matters, the loss held still.
+	const still = 0.005
+	if p.lambda > 0 && len(step.Inputs) == len(p.last.Inputs) && (p.held != nil || step.Train < p.last.Train+still) {
+		next *= growth
 	}
 	if !p.linear {
 		p.narrow()
 	}
-	p.lambda, p.size = next, len(step.Inputs)
+	p.lambda, p.last = next, step
 }
 
 // narrow drops inputs that left some time ago, once the rest fit a narrower
