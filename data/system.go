@@ -161,3 +161,15 @@ func uniformStart(bounds ...[2]float64) func(*rand.Rand) []float64 {
 		return start
 	}
 }
+
+// DriverNames returns Drivers by name: for each variable, those that its equation depends on.
+func (s *System) DriverNames() map[string][]string {
+	names := make(map[string][]string, len(s.Drivers))
+	for j, drivers := range s.Drivers {
+		names[s.Names[j]] = make([]string, len(drivers))
+		for k, source := range drivers {
+			names[s.Names[j]][k] = s.Names[source]
+		}
+	}
+	return names
+}

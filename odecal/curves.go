@@ -3,6 +3,7 @@ package odecal
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -75,7 +76,7 @@ func (c *Curves) evaluate(query *series.Table, f func(*smooth.Curve, int, int, [
 	if err := checkTimes(query, c.obs.Clock); err != nil {
 		return nil, err
 	}
-	out := &series.Table{Clock: c.obs.Clock, Runs: slices.Clone(query.Runs), Times: slices.Clone(query.Times)}
+	out := &series.Table{Clock: c.obs.Clock, Units: maps.Clone(c.obs.Units), Runs: slices.Clone(query.Runs), Times: slices.Clone(query.Times)}
 	index := make(map[string]int, len(c.obs.Runs))
 	for r, run := range c.obs.Runs {
 		index[run.Name] = r

@@ -2,18 +2,12 @@ package odecal
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/odecal/odecal/gomlxmodel"
 	"github.com/odecal/odecal/internal/cache"
-	"github.com/odecal/odecal/odecal/internal/states"
 	"github.com/odecal/odecal/odecal/series"
-	"github.com/odecal/odecal/odecal/smooth"
 )
 
 // FitOptions control [Fit].
@@ -25,6 +19,10 @@ type FitOptions struct {
 
 	// Inputs names the variables that are measured drivers, and get no equation.
 	Inputs []string
+
+	// Drivers lists, for a variable, the only variables and inputs that its equation
+	// may use. A variable that it does not name may use all.
+	Drivers map[string][]string
 
 	// Smooth controls stage 1. Its Order follows the model's, and its Method is
 	// [Paper] if the model's is, unless it is set.
@@ -45,7 +43,7 @@ func Fit(ctx context.Context, obs *series.Observations, opts FitOptions) (*Model
 	if err != nil {
 		return nil, err
 	}
-	if opts.Method, err = opts.Method.among(Auto, Paper); err != nil {
+	if opts.Method, err = opts.Method.among(Auto, Paper, GRADE); err != nil {
 		return nil, err
 	}
 	opts.Order = p.layout.Order
@@ -63,106 +61,41 @@ func Fit(ctx context.Context, obs *series.Observations, opts FitOptions) (*Model
 	return newModel(content)
 }
 
-// A problem is observations set out for learning f: the variables first, then the inputs.
-type problem struct {
-	obs      *series.Observations
-	layout   states.Layout
-	curves   []*smooth.Curve
-	warnings []string
-}
-
-func newProblem(obs *series.Observations, order int, inputs []string) (*problem, error) {
-	obs, err := prepare(obs, order)
+func (p *problem) fit(ctx context.Context, opts FitOptions) (*modelContent, error) {
+	allowed, err := p.allowed(opts.Drivers)
 	if err != nil {
 		return nil, err
 	}
-	if _, err := obs.Indices(inputs...); err != nil {
-		return nil, fmt.Errorf("inputs: %w", err)
-	}
-	var names, drivers []string
-	for _, name := range obs.Names {
-		if slices.Contains(inputs, name) {
-			drivers = append(drivers, name)
-		} else {
-			names = append(names, name)
-		}
-	}
-	if len(names) == 0 {
-		return nil, errors.New("every variable is an input, so there is no equation to learn")
-	}
-	layout := states.Layout{Variables: len(names), Order: max(order, 1), Inputs: len(drivers)}
-	if err := distinctColumns(append(columnNames(names, 0, layout.Order), drivers...)); err != nil {
-		return nil, err
-	}
-	if obs, err = obs.Only(append(names, drivers...)...); err != nil {
-		return nil, err
-	}
-	return &problem{obs: obs, layout: layout, warnings: slices.Clone(obs.Warnings)}, nil
-}
-
-// smooth runs stage 1 for a method.
-func (p *problem) smooth(ctx context.Context, opts SmoothOptions, method Method) (err error) {
-	if opts.Method == "" && method == Paper {
-		opts.Method = Paper
-	}
-	if opts.Method, err = opts.Method.among(Auto, Paper); err != nil {
-		return fmt.Errorf("smoothing: %w", err)
-	}
-	opts.Order = max(opts.Order, p.layout.Order)
-	if p.curves, err = smoothVariables(ctx, p.obs, opts); err != nil {
-		return err
-	}
-	var skipped notes
-	for _, run := range p.obs.Runs {
-		if _, _, ok := states.Span(run); !ok {
-			skipped.add("run "+run.Name, "left out, as it lacks a variable or has only one time")
-		}
-	}
-	p.warnings = slices.Concat(p.warnings, curveWarnings(p.obs, p.curves), skipped.warnings())
-	return nil
-}
-
-func (p *problem) fit(ctx context.Context, opts FitOptions) (*modelContent, error) {
-	const leastRows, mostRows, blocks = 200, 2000, 40
 	if err := p.smooth(ctx, opts.Smooth, opts.Method); err != nil {
 		return nil, err
 	}
-	rows, err := states.Sample(p.layout, p.obs, p.curves, leastRows, mostRows)
-	if err != nil {
-		return nil, err
-	}
-	task := gomlxmodel.Task{Y: rows.Rates, L1: opts.L1, Seed: opts.Seed}
-	trained, err := gomlxmodel.TrainBlocks(ctx, rows.Z, []gomlxmodel.Task{task}, rows.Blocks(blocks), opts.Network)
+	rows, err := p.sample()
 	if err != nil {
 		return nil, err
 	}
 	c := p.content(rows, opts.Method, opts.Seed)
-	c.Record.Backend, c.Warnings = trained.Backend, append(c.Warnings, trained.Warnings...)
-	c.Network, c.Training, c.Steps = trained.Fits[0].Network, trained.Fits[0].History, trained.Fits[0].Step
-	return c, nil
+	if opts.Method == GRADE {
+		return c, p.fitGRADE(ctx, c, allowed)
+	}
+	return c, p.fitPaper(ctx, c, rows, allowed, opts)
 }
 
-// content returns all of a model but its f, with each run starting from its smoothed state.
-func (p *problem) content(rows *states.Rows, method Method, seed uint64) *modelContent {
-	c := &modelContent{
-		Observations: p.obs, Order: p.layout.Order, Inputs: p.layout.Inputs,
-		Record: newRecord(p.obs, method, seed), Warnings: slices.Clone(p.warnings),
+// allowed returns, for each equation, which series may drive it. It is nil if all may drive all.
+func (p *problem) allowed(drivers map[string][]string) ([][]bool, error) {
+	sources, err := p.sources(drivers)
+	if err != nil {
+		return nil, fmt.Errorf("drivers: %w", err)
 	}
-	for _, curve := range p.curves {
-		v := variableFit{Noise: curve.Noise()}
-		for _, choice := range curve.Choices() {
-			v.Bandwidths = append(v.Bandwidths, choice.Bandwidth)
-		}
-		c.Variables = append(c.Variables, v)
+	if len(sources) == 0 {
+		return nil, nil
 	}
-	for i := range p.layout.Len() {
-		column := mat.Col(nil, i, rows.Z)
-		c.Region = append(c.Region, [2]float64{floats.Min(column), floats.Max(column)})
-	}
-	for i, r := range rows.Run {
-		if i == 0 || r != rows.Run[i-1] {
-			c.Starts = append(c.Starts, start{r, rows.Times[i], mat.Row(nil, i, rows.Z)[:p.layout.States()]})
+	allowed := make([][]bool, p.layout.Variables)
+	for j := range allowed {
+		listed, limited := sources[j]
+		allowed[j] = slices.Repeat([]bool{!limited}, len(p.obs.Names))
+		for _, source := range listed {
+			allowed[j][source] = true
 		}
 	}
-	return c
+	return allowed, nil
 }

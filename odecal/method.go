@@ -13,6 +13,7 @@ type Method string
 const (
 	Auto  Method = "auto"  // the best that odecal has
 	Paper Method = "paper" // as Li et al. (2024) published it
+	GRADE Method = "grade" // the additive model of Chen, Shojaie and Witten (2017)
 )
 
 // among returns m with its default filled in, or an error if it is not allowed.

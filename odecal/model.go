@@ -19,17 +19,17 @@ type Model struct {
 
 // modelContent is what a model file holds.
 type modelContent struct {
-	Observations *series.Observations `json:"observations"` // the variables, then the inputs
-	Order        int                  `json:"order"`
-	Inputs       int                  `json:"inputs"`
-	Variables    []variableFit        `json:"variables"`
-	Region       [][2]float64         `json:"region"` // the range of each argument of f in the data
-	Starts       []start              `json:"starts"`
-	Network      *gomlxmodel.Network  `json:"network,omitempty"`
-	Training     []gomlxmodel.Loss    `json:"training,omitempty"`
-	Steps        int                  `json:"steps,omitempty"`
-	Record       Record               `json:"record"`
-	Warnings     []string             `json:"warnings,omitempty"`
+	Observations stored            `json:"observations"` // the variables, then the inputs
+	Order        int               `json:"order"`
+	Inputs       int               `json:"inputs"`
+	Variables    []variableFit     `json:"variables"`
+	Region       [][2]float64      `json:"region"` // the range of each argument of f in the data
+	Starts       []start           `json:"starts"`
+	Parts        []part            `json:"parts"`
+	Training     []gomlxmodel.Loss `json:"training,omitempty"`
+	Notes        []string          `json:"notes,omitempty"` // what the method chose
+	Record       Record            `json:"record"`
+	Warnings     []string          `json:"warnings,omitempty"`
 }
 
 type variableFit struct {
@@ -63,7 +63,9 @@ func (m *Model) Arguments() []string {
 func (m *Model) Clock() series.Clock { return m.c.Observations.Clock }
 
 // Observations returns a copy of what the model was fitted to.
-func (m *Model) Observations() *series.Observations { return cloneObservations(m.c.Observations) }
+func (m *Model) Observations() *series.Observations {
+	return cloneObservations(m.c.Observations.Observations)
+}
 
 // Training returns the losses of the model's network as it trained, or nil if it has none.
 func (m *Model) Training() []gomlxmodel.Loss { return slices.Clone(m.c.Training) }
@@ -80,11 +82,12 @@ func (m *Model) Eval(state ...float64) ([]float64, error) {
 		return nil, fmt.Errorf("f takes %d values (%s), not %d", m.layout.Len(), some(m.Arguments()), len(state))
 	}
 	rates := make([]float64, m.layout.Variables)
-	m.eval(rates, state)
+	m.f()(rates, state)
 	return rates, nil
 }
 
-func (m *Model) eval(dst, z []float64) { m.c.Network.Eval(dst, z) }
+// f returns the right-hand side, for one goroutine to use.
+func (m *Model) f() func(dst, z []float64) { return sum(m.c.Parts) }
 
 // Rates returns f at the state in each row of the query, whose columns must
 // include [Model.Arguments]. A row with a blank among them is answered with blanks.
@@ -98,6 +101,7 @@ func (m *Model) Rates(query *series.Table) (*series.Table, error) {
 	}
 	out := blankTable(query, columnNames(m.Names(), m.layout.Order, m.layout.Order))
 	z, rates, blanks := make([]float64, len(columns)), make([]float64, m.layout.Variables), 0
+	f := m.f()
 	for i := range query.Len() {
 		for a, column := range columns {
 			z[a] = column[i]
@@ -106,7 +110,7 @@ func (m *Model) Rates(query *series.Table) (*series.Table, error) {
 			blanks++
 			continue
 		}
-		m.eval(rates, z)
+		f(rates, z)
 		for j, v := range rates {
 			out.Columns[j][i] = v
 		}
@@ -148,9 +152,10 @@ func blankTable(query *series.Table, names []string) *series.Table {
 // String returns a summary: what f is, how it was chosen, and the warnings.
 func (m *Model) String() string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "Model of order %d by method %s, from %v\n", m.layout.Order, m.c.Record.Method, m.c.Observations)
-	fmt.Fprintf(&b, "  f is a network of %d weights, %.0f%% of them zero, trained for %d steps\n",
-		len(m.c.Network.Params()), 100*m.c.Network.Sparsity(), m.c.Steps)
+	fmt.Fprintf(&b, "Model of order %d by method %s, from %v\n", m.layout.Order, m.c.Record.Method, m.c.Observations.Observations)
+	for _, note := range m.c.Notes {
+		fmt.Fprintf(&b, "  %s\n", note)
+	}
 	fmt.Fprintf(&b, "  backend %s, seed %d\n", m.c.Record.Backend, m.c.Record.Seed)
 	return withWarnings(b.String(), m.c.Warnings)
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/odecal/odecal/internal/atomicfile"
 	"github.com/odecal/odecal/odecal/internal/envelope"
@@ -13,8 +14,8 @@ import (
 )
 
 const (
-	modelKind   = "model"
-	modelFormat = 1
+	modelKind, modelFormat         = "model", 1
+	selectionKind, selectionFormat = "selection", 1
 )
 
 // Save writes the model, with the observations behind it, to a file that every
@@ -23,52 +24,100 @@ func (m *Model) Save(path string) error {
 	return atomicfile.Write(path, func(w io.Writer) error { return envelope.Write(w, modelKind, modelFormat, m.c) })
 }
 
+// Save writes the selection as [Model.Save] writes a model.
+func (s *Selection) Save(path string) error {
+	return atomicfile.Write(path, func(w io.Writer) error { return envelope.Write(w, selectionKind, selectionFormat, s.c) })
+}
+
 // Load opens a file written by [Model.Save]. It needs no backend.
-func Load(path string) (*Model, error) {
+func Load(path string) (*Model, error) { return load(path, modelKind, modelFormat, newModel) }
+
+// LoadSelection opens a file written by [Selection.Save].
+func LoadSelection(path string) (*Selection, error) {
+	return load(path, selectionKind, selectionFormat, newSelection)
+}
+
+func load[C, R any](path, kind string, format int, build func(*C) (*R, error)) (*R, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = f.Close() }() // only read
-	m, err := readModel(f)
+	content := new(C)
+	if err := envelope.Read(f, kind, format, content); err != nil {
+		return nil, fmt.Errorf("cannot load %s: %w", path, err)
+	}
+	result, err := build(content)
 	if err != nil {
 		return nil, fmt.Errorf("cannot load %s: %w", path, err)
 	}
-	return m, nil
+	return result, nil
 }
 
-func readModel(r io.Reader) (*Model, error) {
-	var c modelContent
-	if err := envelope.Read(r, modelKind, modelFormat, &c); err != nil {
-		return nil, err
+var errSizes = errors.New("its sizes disagree")
+
+// checkedLayout returns the layout of stored observations, if it and the parts of f are sound.
+func checkedLayout(obs stored, order, inputs int, parts []part) (states.Layout, error) {
+	if err := obs.Validate(); err != nil {
+		return states.Layout{}, err
 	}
-	m, err := newModel(&c)
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", err, envelope.ErrDamaged)
+	l := states.Layout{Variables: len(obs.Names) - inputs, Order: order, Inputs: inputs}
+	if l.Order < 1 || l.Order > smooth.MaxOrder || l.Inputs < 0 || l.Variables < 1 {
+		return l, errSizes
 	}
-	return m, nil
+	for _, p := range parts {
+		if err := p.validate(l); err != nil {
+			return l, err
+		}
+	}
+	return l, nil
 }
 
-// newModel checks that the parts of a model agree, so that no method can index past one.
+// newModel checks that the pieces of a model agree, so that no method can index past one.
 func newModel(c *modelContent) (*Model, error) {
-	if err := c.Observations.Validate(); err != nil {
+	l, err := checkedLayout(c.Observations, c.Order, c.Inputs, c.Parts)
+	if err != nil {
 		return nil, err
 	}
-	names := len(c.Observations.Names)
-	l := states.Layout{Variables: names - c.Inputs, Order: c.Order, Inputs: c.Inputs}
-	if l.Order < 1 || l.Order > smooth.MaxOrder || l.Inputs < 0 || l.Variables < 1 || len(c.Variables) != names || len(c.Region) != l.Len() {
-		return nil, errors.New("the model's sizes disagree")
+	if len(c.Variables) != len(c.Observations.Names) || len(c.Region) != l.Len() {
+		return nil, errSizes
 	}
 	for _, s := range c.Starts {
 		if s.Run < 0 || s.Run >= len(c.Observations.Runs) || len(s.State) != l.States() {
-			return nil, errors.New("a starting state does not fit the model")
+			return nil, errSizes
 		}
 	}
-	if err := c.Network.Validate(); err != nil {
+	return &Model{c, l}, nil
+}
+
+// newSelection does the same for a selection.
+func newSelection(c *selectionContent) (*Selection, error) {
+	l, err := checkedLayout(c.Observations, c.Order, c.Inputs, c.Parts)
+	if err != nil {
 		return nil, err
 	}
-	if in, out := c.Network.Dims(); in != l.Len() || out != l.Variables {
-		return nil, errors.New("the network does not fit the model")
+	sources := len(c.Observations.Names)
+	outside := func(indices []int, n int) bool {
+		return slices.ContainsFunc(indices, func(i int) bool { return i < 0 || i >= n })
 	}
-	return &Model{c, l}, nil
+	if len(c.Targets) == 0 || outside(c.Targets, l.Variables) || len(c.Edges) != len(c.Targets) || len(c.Paths) > 0 && len(c.Paths) != len(c.Targets) {
+		return nil, errSizes
+	}
+	for _, row := range c.Edges {
+		if len(row) != sources {
+			return nil, errSizes
+		}
+		for _, e := range row {
+			if e.Sign < -1 || e.Sign > 1 || outside(e.Alternatives, sources) {
+				return nil, errSizes
+			}
+		}
+	}
+	for _, p := range c.Paths {
+		ragged := slices.ContainsFunc(p.Sizes, func(sizes []float64) bool { return len(sizes) != len(p.Lambdas) })
+		if ragged || len(p.Errors) != len(p.Lambdas) || len(p.Sizes) != len(p.Sources) || p.Chosen < 0 || p.Chosen >= max(1, len(p.Lambdas)) {
+			return nil, errSizes
+		}
+	}
+	return &Selection{c}, nil
 }

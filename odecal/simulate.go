@@ -73,7 +73,7 @@ func (m *Model) Simulate(ctx context.Context, query *series.Table, opts Simulate
 				return nil, fmt.Errorf("run %s starts from row %d, where %s is blank", name, first+1, arguments[i])
 			}
 		}
-		path, err := m.solve(ctx, m.eval, run, opts)
+		path, err := m.solve(ctx, m.f(), run, opts)
 		if err != nil && !errors.As(err, new(*SimulationError)) {
 			return nil, err
 		}
@@ -146,7 +146,8 @@ func (m *Model) strays(path *series.Table) []string {
 	for i, limits := range m.c.Region[:m.layout.States()] {
 		slack := margin * (limits[1] - limits[0])
 		if slices.ContainsFunc(path.Columns[i], func(v float64) bool { return v < limits[0]-slack || v > limits[1]+slack }) {
-			n.add(path.Names[i], "the simulation leaves the region of the data, where the model is a guess")
+			source, _ := m.layout.Source(i)
+			n.add(path.Names[source], "the simulation leaves the region of the data, where the model is a guess")
 		}
 	}
 	return n.warnings()
@@ -168,7 +169,7 @@ func (m *Model) Fitted(ctx context.Context) (*series.Table, error) {
 			to = m.c.Starts[k+1].Time
 		}
 		times := floats.Span(make([]float64, 2+int(points*max(0, min(1, (to-s.Time)/(last-first))))), s.Time, to)
-		path, err := m.solve(ctx, m.eval, course{run.Name, s.Time, s.State, run.Series[m.layout.Variables:], times}, SimulateOptions{})
+		path, err := m.solve(ctx, m.f(), course{run.Name, s.Time, s.State, run.Series[m.layout.Variables:], times}, SimulateOptions{})
 		if errors.As(err, new(*SimulationError)) {
 			failures = append(failures, err.Error())
 		} else if err != nil {

@@ -16,22 +16,22 @@ import (
 // SmoothOptions control [Smooth], and the first stage of [Fit].
 type SmoothOptions struct {
 	// Method is [Auto], for penalised splines, or [Paper], for Gasser–Müller kernels.
-	Method Method
+	Method Method `json:"method,omitempty"`
 
 	// Order is the highest derivative wanted. Zero means 1.
-	Order int
+	Order int `json:"order,omitempty"`
 
 	// Bandwidths fixes, for the named variables, the half-width of the window for
 	// the curve and each derivative in turn, in units of time. The last one given
 	// serves the remaining derivatives too. Zero is chosen from the data.
-	Bandwidths map[string][]float64
+	Bandwidths map[string][]float64 `json:"bandwidths,omitempty"`
 
 	// KernelOrder is the order of the paper's kernels. Zero means k+2 for the k-th derivative.
-	KernelOrder int
+	KernelOrder int `json:"kernelOrder,omitempty"`
 
 	// Block is the number of neighbouring points that cross-validation leaves out
 	// together. One says that errors are independent. Zero tests each variable.
-	Block int
+	Block int `json:"block,omitempty"`
 }
 
 // Smooth estimates each variable's curve and derivatives, with standard errors.
@@ -71,6 +71,13 @@ func smoothVariables(ctx context.Context, obs *series.Observations, opts SmoothO
 		}
 		return curve, nil
 	})
+}
+
+// only returns the options without the bandwidths of variables other than those named.
+func (o SmoothOptions) only(names []string) SmoothOptions {
+	o.Bandwidths = maps.Clone(o.Bandwidths)
+	maps.DeleteFunc(o.Bandwidths, func(name string, _ []float64) bool { return !slices.Contains(names, name) })
+	return o
 }
 
 // of returns the options for one variable.

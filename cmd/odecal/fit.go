@@ -11,6 +11,14 @@ import (
 	"github.com/odecal/odecal/odecal"
 )
 
+// systemFlags adds the flags that fit and select share.
+func systemFlags(cmd *cobra.Command, order *int, inputs *[]string, seed *uint64) {
+	f := cmd.Flags()
+	f.IntVar(order, "order", 1, "the derivative that the equations give")
+	f.StringSliceVar(inputs, "inputs", nil, "`names` of measured drivers that get no equation")
+	f.Uint64Var(seed, "seed", 0, "seed of the random numbers")
+}
+
 func fitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "fit TABLE... --out MODEL",
@@ -20,11 +28,9 @@ func fitCommand() *cobra.Command {
 	var opts odecal.FitOptions
 	read, smoothing, f := readFlags(cmd), smoothFlags(cmd), cmd.Flags()
 	out := f.String("out", "", "the model `file` to write or replace")
-	f.StringVar((*string)(&opts.Method), "method", "auto", "auto or paper")
-	f.IntVar(&opts.Order, "order", 1, "the derivative that the equation gives")
-	f.StringSliceVar(&opts.Inputs, "inputs", nil, "`names` of measured drivers that get no equation")
+	f.StringVar((*string)(&opts.Method), "method", "auto", "auto, paper or grade")
+	systemFlags(cmd, &opts.Order, &opts.Inputs, &opts.Seed)
 	f.IntSliceVar(&opts.Network.Hidden, "hidden", nil, "`widths` of the network's layers (default 30,30,30)")
-	f.Uint64Var(&opts.Seed, "seed", 0, "seed of the random numbers")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		if *out == "" {
 			return errors.New("name the file to save the model in, with --out")

@@ -69,15 +69,27 @@ func (a Matrix) Factor() (logDet float64, ok bool) {
 
 // Solve overwrites b with A⁻¹b. A must have been factored.
 func (a Matrix) Solve(b []float64) {
-	for i := range a.N {
+	a.Forward(b)
+	for i := range b {
+		b[i] /= a.Data[i*a.Width]
+	}
+	a.Backward(b)
+}
+
+// Forward overwrites b with L⁻¹b. A must have been factored; D is then its diagonal.
+func (a Matrix) Forward(b []float64) {
+	for i, v := range b {
 		row := a.Data[i*a.Width:][:min(a.Width, a.N-i)]
 		for k := 1; k < len(row); k++ {
-			b[i+k] -= row[k] * b[i]
+			b[i+k] -= row[k] * v
 		}
 	}
+}
+
+// Backward overwrites b with L⁻ᵀb. A must have been factored.
+func (a Matrix) Backward(b []float64) {
 	for i := a.N - 1; i >= 0; i-- {
-		row := a.Data[i*a.Width:][:min(a.Width, a.N-i)]
-		s := b[i] / row[0]
+		row, s := a.Data[i*a.Width:][:min(a.Width, a.N-i)], b[i]
 		for k := 1; k < len(row); k++ {
 			s -= row[k] * b[i+k]
 		}

@@ -50,3 +50,12 @@ func (c Clock) Format(t float64) string {
 	}
 	return c.Date(t).Format("2006-01-02 15:04:05.99999")
 }
+
+// brief is like Format, but keeps only the digits of a number that matter beside span.
+func (c Clock) brief(t, span float64) string {
+	if !c.Dates && span > 0 && t != 0 && t != math.Floor(t) {
+		digits := 4 + max(0, int(math.Ceil(math.Log10(math.Abs(t)/span))))
+		t, _ = strconv.ParseFloat(strconv.FormatFloat(t, 'g', digits, 64), 64) // it was just written
+	}
+	return c.Format(t)
+}

@@ -270,7 +270,7 @@ func (o *Observations) String() string {
 		runs = fmt.Sprintf("%d runs", len(o.Runs))
 	}
 	return fmt.Sprintf("%d measurements of %s in %s, from %s to %s",
-		o.Len(), list(o.Names), runs, o.Clock.Format(from), o.Clock.Format(to))
+		o.Len(), list(o.Names), runs, o.Clock.brief(from, to-from), o.Clock.brief(to, to-from))
 }
 
 func checkNames(names []string) error {

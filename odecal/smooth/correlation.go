@@ -81,7 +81,7 @@ func (s *sample) detectBlock() int {
 	for stride := strides / 2; stride <= strides; stride++ {
 		stalls = stalls || growth[stride] < 4*float64(stride)
 	}
-	small := slices.Max(sizes[:strides/2+1])/windows < 0.25
+	small := slices.Max(sizes[:])/windows < 0.25
 	if !rises || !stalls || !small {
 		return 1
 	}

@@ -51,6 +51,7 @@ func (s *search) design(reach float64) *design {
 func (s *search) scan(ctx context.Context, orders []int) ([]Choice, error) {
 	const patience = 3
 	choices, worse := make([]Choice, len(orders)), make([]int, len(orders))
+	faithful, tooWide := make([]bool, len(orders)), make([]int, len(orders))
 	shortest := s.spacing / 16
 	if s.block > 1 {
 		// Errors that accumulate are best predicted by following them, so validation
@@ -70,7 +71,12 @@ func (s *search) scan(ctx context.Context, orders []int) ([]Choice, error) {
 			if math.IsInf(score, 1) {
 				continue
 			}
-			if len(c.Scores) == 0 || score < floats.Min(c.Scores) {
+			// The likelihood can prefer to call a faint, quick wave noise, since the prior
+			// expects slow ones to be larger. Differences between neighbours then say otherwise.
+			if s.block == 1 && !faithful[i] && noise < s.rough*(1.1+8/math.Sqrt(float64(s.n))) {
+				faithful[i], tooWide[i] = true, max(0, len(c.Scores)-1)
+			}
+			if len(c.Scores) == 0 || score < floats.Min(c.Scores[tooWide[i]:]) {
 				worse[i] = 0
 			} else if s.explained(noise) {
 				worse[i]++
@@ -82,7 +88,8 @@ func (s *search) scan(ctx context.Context, orders []int) ([]Choice, error) {
 		c := &choices[i]
 		slices.Reverse(c.Tried)
 		slices.Reverse(c.Scores)
-		c.Order, c.Criterion, c.Bandwidth = orders[i], byLikelihood, lowest(c.Tried, c.Scores)
+		n := len(c.Tried) - tooWide[i]
+		c.Order, c.Criterion, c.Bandwidth = orders[i], byLikelihood, lowest(c.Tried[:n], c.Scores[:n])
 		if s.block > 1 {
 			c.Criterion = byBlocks
 		}

@@ -172,6 +172,17 @@ func TestQuickWaveInALongRecording(t *testing.T) {
 	}
 }
 
+func TestFaintQuickWaveInShortRuns(t *testing.T) {
+	rng, quick := rand.New(rand.NewPCG(7, 8)), func(t float64) float64 { return math.Sin(25 * t) }
+	var runs []series.Series
+	for range 12 {
+		runs = append(runs, measure(rng, 40, 0.5, false, quick))
+	}
+	if got := miss(mustFit(t, Options{}, runs...), 0, 0, 0, 1, quick); got > 0.45 {
+		t.Errorf("error %.2f; a flat line's is 0.71", got)
+	}
+}
+
 func TestUnitsChangeNothing(t *testing.T) {
 	s := measure(rand.New(rand.NewPCG(8, 8)), 120, 0.1, true, wave(0))
 	var other series.Series

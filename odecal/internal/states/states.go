@@ -33,6 +33,16 @@ func (l Layout) Source(i int) (series, derivative int) {
 	return i % l.Variables, i / l.Variables
 }
 
+// Arguments marks the elements of z that come from the marked series.
+func (l Layout) Arguments(series []bool) []bool {
+	marked := make([]bool, l.Len())
+	for i := range marked {
+		source, _ := l.Source(i)
+		marked[i] = series[source]
+	}
+	return marked
+}
+
 // Rows are smoothed states in order of run and time.
 type Rows struct {
 	Run   []int
@@ -59,19 +69,29 @@ func Span(run series.Run) (from, to float64, ok bool) {
 	return from, to, from < to
 }
 
+// Times returns the distinct times of measurement within a run's [Span], or nil if it has none.
+func Times(run series.Run) []float64 {
+	from, to, ok := Span(run)
+	if !ok {
+		return nil
+	}
+	all := run.Times()
+	return series.Series{Times: all, Values: all}.Between(from, to).Times
+}
+
+// ErrNoRun says that no run has a [Span].
+var ErrNoRun = errors.New("no run has measured every variable over a span of time; leave out the variables that are missing")
+
 // Sample returns a row for each time of measurement, thinned or filled in to
 // between least and most rows in all. So a gap in the data gets few rows.
 func Sample(l Layout, obs *series.Observations, curves []*smooth.Curve, least, most int) (*Rows, error) {
 	times, total := make([][]float64, len(obs.Runs)), 0
 	for r, run := range obs.Runs {
-		if from, to, ok := Span(run); ok {
-			all := run.Times()
-			times[r] = series.Series{Times: all, Values: all}.Between(from, to).Times
-			total += len(times[r])
-		}
+		times[r] = Times(run)
+		total += len(times[r])
 	}
 	if total == 0 {
-		return nil, errors.New("no run has measured every variable over a span of time; leave out the variables that are missing")
+		return nil, ErrNoRun
 	}
 	rows, factor := &Rows{}, float64(min(max(total, least), most))/float64(total)
 	for r, t := range times {

@@ -1,0 +1,124 @@
+package main
+
+import (
+	"encoding/csv"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/odecal/odecal/internal/atomicfile"
+	"github.com/odecal/odecal/internal/csvtext"
+	"github.com/odecal/odecal/odecal"
+)
+
+func selectCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "select TABLE...",
+		Short: "Print the evidence that each variable drives each other",
+		Args:  operands(1, math.MaxInt),
+	}
+	var opts odecal.SelectOptions
+	read, smoothing, f := readFlags(cmd), smoothFlags(cmd), cmd.Flags()
+	f.StringVar((*string)(&opts.Method), "method", "auto", "auto, paper (LassoNet) or grade")
+	systemFlags(cmd, &opts.Order, &opts.Inputs, &opts.Seed)
+	f.StringSliceVar(&opts.Targets, "targets", nil, "`names` of the variables whose drivers are wanted (default: all)")
+	require := f.StringSlice("require", nil, "`edges` that exist, each as source:target")
+	forbid := f.StringSlice("forbid", nil, "`edges` that do not, each as source:target")
+	f.IntVar(&opts.Resamples, "resamples", 0, "resamples that measure stability; negative for none (default: by the method's cost)")
+	out := f.String("out", "", "also save the selection in this `file`")
+	modelOut := f.String("model", "", "also save the model of the selected drivers in this `file`")
+	dot := f.String("dot", "", "also write the network to this Graphviz `file`")
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		obs, err := read.Read(paths...)
+		if err != nil {
+			return err
+		}
+		if opts.Require, err = parseEdges(*require, obs.Names); err != nil {
+			return err
+		}
+		if opts.Forbid, err = parseEdges(*forbid, obs.Names); err != nil {
+			return err
+		}
+		opts.Smooth = smoothing(obs)
+		selection, err := odecal.Select(cmd.Context(), obs, opts)
+		if err != nil {
+			return err
+		}
+		warn(cmd, selection.Warnings())
+		if err := writeEdges(cmd.OutOrStdout(), selection.Edges()); err != nil {
+			return err
+		}
+		return saveSelection(cmd, selection, *out, *dot, *modelOut)
+	}
+	return cmd
+}
+
+// saveSelection writes those of the three files that are named.
+func saveSelection(cmd *cobra.Command, selection *odecal.Selection, out, dot, modelOut string) error {
+	if out != "" {
+		if err := selection.Save(out); err != nil {
+			return err
+		}
+	}
+	if dot != "" {
+		write := func(w io.Writer) error {
+			_, err := io.WriteString(w, selection.DOT())
+			return err
+		}
+		if err := atomicfile.Write(dot, write); err != nil {
+			return err
+		}
+	}
+	if modelOut == "" {
+		return nil
+	}
+	model, err := selection.Model(cmd.Context())
+	if err != nil {
+		return err
+	}
+	warn(cmd, slices.DeleteFunc(model.Warnings(), func(w string) bool { return slices.Contains(selection.Warnings(), w) }))
+	return model.Save(modelOut)
+}
+
+// parseEdges groups source:target pairs by target. A name may itself hold a colon.
+func parseEdges(edges, names []string) (map[string][]string, error) {
+	var byTarget map[string][]string
+	for _, edge := range edges {
+		j := slices.IndexFunc(names, func(source string) bool {
+			target, ok := strings.CutPrefix(edge, source+":")
+			return ok && slices.Contains(names, target)
+		})
+		if j < 0 {
+			return nil, fmt.Errorf("the edge %q is not two of the table's variables, as source:target", edge)
+		}
+		if byTarget == nil {
+			byTarget = map[string][]string{}
+		}
+		target := edge[len(names[j])+1:]
+		byTarget[target] = append(byTarget[target], names[j])
+	}
+	return byTarget, nil
+}
+
+func writeEdges(w io.Writer, edges []odecal.Edge) error {
+	out := csv.NewWriter(w)
+	// An error sticks, and is reported after the flush.
+	_ = out.Write([]string{"target", "source", "score", "selected", "sign", "stability", "alternatives"})
+	for _, e := range edges {
+		stability := ""
+		if !math.IsNaN(e.Stability) {
+			stability = strconv.FormatFloat(e.Stability, 'g', -1, 64)
+		}
+		_ = out.Write([]string{
+			csvtext.Escape(e.Target), csvtext.Escape(e.Source), strconv.FormatFloat(e.Score, 'g', -1, 64),
+			strconv.FormatBool(e.Selected), strconv.Itoa(e.Sign), stability, csvtext.Escape(strings.Join(e.Alternatives, " | ")),
+		})
+	}
+	out.Flush()
+	return out.Error()
+}

@@ -1,0 +1,73 @@
+package odecal
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/odecal/odecal/odecal/internal/drivers"
+	"github.com/odecal/odecal/odecal/internal/grade"
+)
+
+func (p *problem) fitGRADE(ctx context.Context, c *modelContent, allowed [][]bool) error {
+	opts := grade.Options{Forbidden: forbidden(allowed)}
+	result, err := grade.Fit(ctx, p.layout, p.obs, p.curves, opts)
+	if err != nil {
+		return err
+	}
+	terms := 0
+	for _, sum := range result.Model.Outputs {
+		terms += len(sum.Terms)
+	}
+	c.Parts = []part{{Arguments: upTo(p.layout.Len()), Outputs: upTo(p.layout.Variables), Additive: result.Model}}
+	c.Notes = append(c.Notes, fmt.Sprintf("f is a sum of %d splines in one variable each, at λ = %.3g", terms, result.Lambdas[result.Chosen]))
+	return nil
+}
+
+// forbidden lists the sources that are not allowed, by target.
+func forbidden(allowed [][]bool) map[int][]int {
+	out := map[int][]int{}
+	for target, sources := range allowed {
+		for source, ok := range sources {
+			if !ok {
+				out[target] = append(out[target], source)
+			}
+		}
+	}
+	return out
+}
+
+func (p *problem) selectGRADE(ctx context.Context, c *selectionContent, q drivers.Options) error {
+	c.Resamples = resamples(q.Resamples, 20)
+	result, err := grade.Fit(ctx, p.layout, p.obs, p.curves,
+		grade.Options{Targets: q.Targets, Required: q.Required, Forbidden: q.Forbidden, Resamples: c.Resamples, Seed: q.Seed})
+	if err != nil {
+		return err
+	}
+	for _, eq := range result.Equations {
+		edges := make([]drivers.Edge, len(eq.Scores))
+		for source := range edges {
+			edges[source] = drivers.Edge{Score: eq.Scores[source], Selected: eq.Selected[source]}
+			if eq.Shares != nil {
+				edges[source].Stability = eq.Shares[source]
+			}
+		}
+		n := len(eq.Path)
+		path := Path{Lambdas: reversed(result.Lambdas[:n]), Errors: reversed(result.BIC[:n]), Chosen: max(0, n-1-result.Chosen)}
+		path.trace(p.obs.Names, edges, func(step int, add func(source int, size float64)) {
+			for _, norm := range eq.Path[n-1-step] {
+				add(norm.Source, norm.Value)
+			}
+		})
+		c.Edges, c.Paths = append(c.Edges, edges), append(c.Paths, path)
+	}
+	c.Parts = []part{{Arguments: upTo(p.layout.Len()), Outputs: q.Targets, Additive: result.Model}}
+	c.Notes = append(c.Notes, fmt.Sprintf("BIC chose λ = %.3g for all equations", result.Lambdas[result.Chosen]))
+	return p.qualify(ctx, c, q)
+}
+
+func reversed(values []float64) []float64 {
+	out := slices.Clone(values)
+	slices.Reverse(out)
+	return out
+}

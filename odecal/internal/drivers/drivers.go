@@ -1,0 +1,122 @@
+// Package drivers finds which variables drive each equation: the default selector.
+//
+// For each target it searches for a few polynomial terms that explain the raw
+// measurements, in the regression of package integral. A source's evidence is the
+// log posterior odds of the best set of terms with it against the best without it.
+package drivers
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/odecal/odecal/internal/parallel"
+	"github.com/odecal/odecal/internal/progress"
+	"github.com/odecal/odecal/odecal/internal/integral"
+	"github.com/odecal/odecal/odecal/internal/states"
+	"github.com/odecal/odecal/odecal/series"
+	"github.com/odecal/odecal/odecal/smooth"
+)
+
+const (
+	nodes     = 3000 // of the grid
+	mostProbe = 100  // variables that settle what all targets share
+)
+
+// Options control [Find]. Sources and targets are indices of the observed series.
+type Options struct {
+	Targets             []int
+	Required, Forbidden map[int][]int // sources, by target
+	Resamples           int
+	Seed                uint64
+}
+
+// An Edge is what is known of one source's effect on a target.
+type Edge struct {
+	Score        float64 `json:"score"`
+	Selected     bool    `json:"selected,omitempty"`
+	Sign         int     `json:"sign,omitempty"`         // of the effect; 0 if it changes from state to state
+	Stability    float64 `json:"stability,omitempty"`    // share of resamples that choose the source
+	Alternatives []int   `json:"alternatives,omitempty"` // sources that could stand in for it
+}
+
+// A Result holds an edge for each target and source.
+type Result struct {
+	Edges  [][]Edge
+	Lagged bool // increments were regressed on the raw values before them
+	Hubs   bool // sources that drive many variables got better prior odds
+}
+
+// Find selects the drivers of each target. A target's edges do not depend on which other targets are asked for.
+func Find(ctx context.Context, l states.Layout, obs *series.Observations, curves []*smooth.Curve, opts Options) (*Result, error) {
+	grid, err := integral.Smoothed(l, obs, curves, nodes)
+	if err != nil {
+		return nil, err
+	}
+	probe := spread(l.Variables, mostProbe)
+	step := progress.Counter(ctx, "selecting", len(probe)+len(opts.Targets))
+	result, v := &Result{}, newView(l, obs, grid, false)
+	if l.Order == 1 {
+		if result.Lagged, err = v.unresolved(ctx, opts); err != nil {
+			return nil, err
+		}
+	}
+	if result.Lagged {
+		if grid, err = integral.Lagged(l, obs, nodes); err != nil {
+			return nil, err
+		}
+		v = newView(l, obs, grid, true)
+	}
+
+	even := evenPrior(len(obs.Names))
+	first, err := parallel.Map(ctx, len(probe), func(k int) ([]Edge, error) {
+		defer step()
+		return v.search(probe[k], even, opts).edges(), nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	hubs := newHubs(probe, first)
+	result.Hubs = hubs.found()
+	result.Edges, err = parallel.Map(ctx, len(opts.Targets), func(k int) ([]Edge, error) {
+		defer step()
+		s := v.search(opts.Targets[k], hubs.prior(opts.Targets[k], even), opts)
+		edges := s.edges()
+		s.resample(edges, opts)
+		return edges, nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return result, nil
+}
+
+// unresolved reports whether the smoothed states leave much of the typical
+// variable's movement unexplained. Chance, or events between the measurements,
+// then drive the series, and smoothing would blur which moved first.
+func (v *view) unresolved(ctx context.Context, opts Options) (bool, error) {
+	const sample, unexplained = 15, 0.25
+	probe, even := spread(v.layout.Variables, sample), evenPrior(len(v.obs.Names))
+	shares, err := parallel.Map(ctx, len(probe), func(k int) (float64, error) {
+		return v.search(probe[k], even, opts).unexplained(), nil
+	})
+	if err != nil {
+		return false, err
+	}
+	slices.Sort(shares)
+	return shares[(len(shares)-1)/2] > unexplained, nil
+}
+
+// spread returns up to most indices, evenly spread below n.
+func spread(n, most int) []int {
+	indices := make([]int, min(n, most))
+	for k := range indices {
+		indices[k] = k * n / len(indices)
+	}
+	return indices
+}
+
+// evenPrior returns the prior probability of each edge: a target has about two drivers.
+func evenPrior(sources int) []float64 {
+	return slices.Repeat([]float64{math.Min(2/float64(sources), 0.2)}, sources)
+}

@@ -1,0 +1,234 @@
+package drivers
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/odecal/odecal/odecal/internal/subset"
+)
+
+const (
+	// asGood is the log odds, about 20 to 1, within which another source would do as well.
+	asGood = 3
+	// leastStability is the share of resamples that a selected source, or one that stands in for it, must survive.
+	leastStability = 0.8
+	// noEvidence is the score of a source that cannot enter at all.
+	noEvidence = -100
+)
+
+// edges weighs each source: the best set that has it, against the best that lacks it.
+func (s *search) edges() []Edge {
+	edges := slices.Repeat([]Edge{{Score: noEvidence}}, len(s.prior))
+	for _, source := range s.required {
+		edges[source].Selected, edges[source].Stability = true, 1
+	}
+	if s.problem == nil {
+		return edges
+	}
+	p, with := s.problem, slices.Repeat([]float64{math.Inf(1)}, len(edges))
+	p.Visit = func(_ []int, scores []float64) {
+		for i, score := range scores {
+			for _, source := range p.Terms[i].Groups {
+				if score < with[source] && !s.banned(i) {
+					with[source] = score
+				}
+			}
+		}
+	}
+	s.best = p.Search(s.best.Terms, s.banned)
+	without := s.rivals()
+	p.Visit = nil
+
+	partial := p.Partial(s.best.Terms)
+	for source := range edges {
+		e := &edges[source]
+		rival, chosen := without[source]
+		if !chosen {
+			e.Score = max(min(s.best.Score-with[source], 0)/2, noEvidence)
+			continue
+		}
+		e.Score, e.Selected, e.Sign = (rival.Score-s.best.Score)/2, true, s.sign(source)
+		if slices.Contains(s.required, source) || e.Score > asGood {
+			continue
+		}
+		if e.Alternatives = s.standIns(source, without); e.Alternatives == nil && e.Score < 1 {
+			e.Selected = false
+		}
+	}
+	for a := len(s.z) - 1; a >= 0; a-- {
+		if source, _ := s.layout.Source(a); without[source].Terms == nil && edges[source].Score > noEvidence {
+			edges[source].Sign = cmp.Compare(partial[1+a], 0)
+		}
+	}
+	return edges
+}
+
+// rivals returns the best set without each source in use. A rival that is better takes over.
+func (s *search) rivals() map[int]subset.Set {
+	const restarts = 5
+	p := s.problem
+	for restart := 0; ; restart++ {
+		without, improved := map[int]subset.Set{}, false
+		for _, source := range p.Groups(s.best.Terms) {
+			free, banned := *p, s.bannedWith(source)
+			free.Forced = slices.DeleteFunc(slices.Clone(p.Forced), banned)
+			if len(free.Forced) < len(p.Forced) {
+				free.Visit = nil
+			}
+			rival := free.Search(s.best.Terms, banned)
+			if without[source] = rival; rival.Score < s.best.Score-1e-6 && restart < restarts && len(free.Forced) == len(p.Forced) {
+				s.best, improved = p.Search(rival.Terms, s.banned), true
+				break
+			}
+		}
+		if !improved {
+			return without
+		}
+	}
+}
+
+func (s *search) bannedWith(sources ...int) func(int) bool {
+	return func(i int) bool {
+		return s.banned(i) || slices.ContainsFunc(s.problem.Terms[i].Groups, func(g int) bool { return slices.Contains(sources, g) })
+	}
+}
+
+// standIns returns up to three unused sources that could replace one in use, the best first.
+func (s *search) standIns(source int, without map[int]subset.Set) []int {
+	const most = 3
+	var found []int
+	for rival := without[source]; len(found) < most && rival.Score < s.best.Score+2*asGood; {
+		fresh := slices.DeleteFunc(s.problem.Groups(rival.Terms), func(g int) bool { return without[g].Terms != nil })
+		if len(fresh) == 0 {
+			break
+		}
+		found = append(found, fresh...)
+		rival = s.problem.Search(s.best.Terms, s.bannedWith(append([]int{source}, found...)...))
+	}
+	return found[:min(most, len(found))]
+}
+
+func (s *search) sign(source int) int {
+	coefficients := s.problem.Coefficients(s.best.Terms)
+	var effects [][]float64
+	for a := range s.z {
+		if from, _ := s.layout.Source(a); from == source {
+			slope := make([]float64, s.grid.Len())
+			for k, i := range s.best.Terms {
+				for f, arg := range s.terms[i].args[:s.terms[i].degree] {
+					if arg == a {
+						floats.AddScaled(slope, coefficients[k], s.differentiate(s.terms[i], f))
+					}
+				}
+			}
+			effects = append(effects, slope)
+		}
+	}
+	return Sign(effects)
+}
+
+// Sign returns the direction of a source's effect if nine tenths of it have one, and otherwise 0.
+// It takes the effect at many states for each of the source's derivatives, and judges the largest.
+func Sign(effects [][]float64) int {
+	var net, gross float64
+	for _, effect := range effects {
+		if size := floats.Norm(effect, 1); size > gross {
+			net, gross = floats.Sum(effect), size
+		}
+	}
+	if math.Abs(net) < 0.8*gross {
+		return 0
+	}
+	return cmp.Compare(net, 0)
+}
+
+// resample repeats the choice on bootstrap samples of blocks, among the terms that
+// came closest. It sets each edge's stability, and unselects the unstable.
+func (s *search) resample(edges []Edge, opts Options) {
+	const blocks = 20
+	if s.problem == nil || opts.Resamples == 0 {
+		return
+	}
+	pool, labels := s.shortlist(edges), s.rows.Blocks(blocks)
+	columns := append(pick(s.columns, pool), s.response)
+	n := len(columns)
+	var grams [][]float64 // of each block, the response last
+	for lo := 0; lo < len(labels); {
+		hi, _ := slices.BinarySearch(labels, labels[lo]+1)
+		gram := make([]float64, n*n)
+		for i, a := range columns {
+			for j, b := range columns[:i+1] {
+				gram[i*n+j] = floats.Dot(a[lo:hi], b[lo:hi])
+				gram[j*n+i] = gram[i*n+j]
+			}
+		}
+		grams, lo = append(grams, gram), hi
+	}
+
+	gram, p := make([]float64, n*n), *s.problem
+	p.Terms, p.Norms, p.Response = pick(p.Terms, pool), make([]float64, n-1), gram[(n-1)*n:][:n-1]
+	p.Gram = func(i int) []float64 { return gram[i*n:][:n-1] }
+	start := make([]int, len(s.best.Terms)) // the pool begins with the best set, and that with the forced terms
+	for k := range start {
+		start[k] = k
+	}
+	p.Forced = start[:len(p.Forced)]
+	rng := rand.New(rand.NewPCG(opts.Seed, uint64(s.target)))
+	chosen, covered := make([]float64, len(edges)), make([]float64, len(edges))
+	for range opts.Resamples {
+		clear(gram)
+		for range grams {
+			floats.Add(gram, grams[rng.IntN(len(grams))])
+		}
+		for i := range p.Norms {
+			p.Norms[i] = gram[i*n+i]
+		}
+		p.Total = gram[n*n-1]
+		sources := p.Groups(p.Search(start, nil).Terms)
+		for _, source := range sources {
+			chosen[source]++
+		}
+		for _, source := range s.problem.Groups(s.best.Terms) {
+			if slices.ContainsFunc(sources, func(g int) bool { return g == source || slices.Contains(edges[source].Alternatives, g) }) {
+				covered[source]++
+			}
+		}
+	}
+	for source := range edges {
+		e := &edges[source]
+		e.Stability = chosen[source] / float64(opts.Resamples)
+		e.Selected = e.Selected && covered[source] >= leastStability*float64(opts.Resamples)
+	}
+}
+
+// shortlist returns the best set, then other terms in its sources and in those of most evidence.
+func (s *search) shortlist(edges []Edge) []int {
+	const runnersUp, most = 12, 40
+	order := make([]int, len(edges))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(edges[b].Score, edges[a].Score) })
+	used := s.problem.Groups(s.best.Terms)
+	leading := append(order[:min(len(order), len(used)+runnersUp)], used...)
+	pool := slices.Clone(s.best.Terms)
+	for i, t := range s.problem.Terms {
+		outside := slices.ContainsFunc(t.Groups, func(g int) bool { return !slices.Contains(leading, g) })
+		if !outside && !s.banned(i) && !slices.Contains(pool, i) && len(pool) < len(s.best.Terms)+most {
+			pool = append(pool, i)
+		}
+	}
+	return pool
+}
+
+func pick[T any](values []T, indices []int) []T {
+	out := make([]T, len(indices))
+	for k, i := range indices {
+		out[k] = values[i]
+	}
+	return out
+}

@@ -1,0 +1,141 @@
+// Package integral turns a differential equation into a linear regression that
+// needs no derivative.
+//
+// If x^(ν) = Σ c φ(z), then ν-th differences of the raw measurements of x equal
+// Σ c times weighted integrals of φ along the smoothed states. Their errors come
+// from measurement noise, and from drift: whatever the terms miss, taken as
+// white noise in x^(ν). Whitening for little drift regresses levels on
+// integrals, and whitening for much regresses increments.
+package integral
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/odecal/odecal/odecal/internal/states"
+	"github.com/odecal/odecal/odecal/series"
+	"github.com/odecal/odecal/odecal/smooth"
+)
+
+// A Grid holds the arguments of f at nodes along the runs.
+type Grid struct {
+	Z [][]float64 // Z[i] is argument i at each node
+
+	order     int
+	lagged    bool
+	times     []float64
+	stretches []stretch
+}
+
+// A stretch is the nodes lo to hi-1, in one run and with no gap.
+type stretch struct{ run, lo, hi int }
+
+// Len returns the number of nodes.
+func (g *Grid) Len() int { return len(g.times) }
+
+// Smoothed returns the smoothed states at even nodes: about as many as asked
+// for, or up to four times more if the curves need it. Past that it keeps evenly spread stretches.
+func Smoothed(l states.Layout, obs *series.Observations, curves []*smooth.Curve, nodes int) (*Grid, error) {
+	var bandwidths []float64
+	for _, c := range curves {
+		bandwidths = append(bandwidths, c.Choices()[0].Bandwidth)
+	}
+	slices.Sort(bandwidths)
+	bandwidth := bandwidths[len(bandwidths)/10]
+	parts, length, steps := spans(obs, 2*bandwidth)
+	if steps == 0 {
+		return nil, states.ErrNoRun
+	}
+	step := max(length/float64(steps)/3, min(length/float64(nodes), bandwidth/6))
+	g := &Grid{order: l.Order}
+	for i := range parts {
+		from, to := parts[i].times[0], parts[i].times[len(parts[i].times)-1]
+		parts[i].times = floats.Span(make([]float64, 2+int((to-from)/step+1e-6)), from, to)
+	}
+	g.keep(parts, 4*nodes)
+	g.fill(l, func(run, source, derivative int, times []float64) []float64 {
+		return curves[source].At(run, derivative, times)
+	})
+	return g, nil
+}
+
+// Lagged returns the raw measurements of a first-order system, for regressing each
+// increment on the values at its start. It suits series too coarse or too noisy to smooth.
+func Lagged(l states.Layout, obs *series.Observations, nodes int) (*Grid, error) {
+	parts, _, steps := spans(obs, 0)
+	if steps == 0 {
+		return nil, states.ErrNoRun
+	}
+	g := &Grid{order: 1, lagged: true}
+	g.keep(parts, 4*nodes)
+	g.fill(l, func(run, source, _ int, times []float64) []float64 {
+		values := make([]float64, len(times))
+		for i, t := range times {
+			values[i] = obs.Runs[run].Series[source].Interpolate(t)
+		}
+		return values
+	})
+	return g, nil
+}
+
+type part struct {
+	run   int
+	times []float64
+}
+
+// spans returns the times of measurement in the usable runs, cut at gaps that
+// are long and no shorter than bridge, with their total length and steps.
+func spans(obs *series.Observations, bridge float64) (parts []part, length float64, steps int) {
+	const gapSpacings = 16
+	for r, run := range obs.Runs {
+		times := states.Times(run)
+		if len(times) < 2 {
+			continue
+		}
+		gap := max(bridge, gapSpacings*(times[len(times)-1]-times[0])/float64(len(times)-1))
+		for lo, i := 0, 1; i <= len(times); i++ {
+			if i < len(times) && times[i]-times[i-1] <= gap {
+				continue
+			}
+			if i-lo > 1 {
+				parts, length, steps = append(parts, part{r, times[lo:i]}), length+times[i-1]-times[lo], steps+i-lo-1
+			}
+			lo = i
+		}
+	}
+	return parts, length, steps
+}
+
+// keep makes the parts' times the nodes, or evenly spread pieces of them if there are more than most.
+func (g *Grid) keep(parts []part, most int) {
+	total, piece := 0, math.MaxInt
+	for _, p := range parts {
+		total += len(p.times)
+	}
+	if total > most {
+		piece = most / 16
+	}
+	seen := 0
+	for _, p := range parts {
+		for times := range slices.Chunk(p.times, piece) {
+			if len(times) > 1 && (total <= most || len(g.times)*total <= seen*most) {
+				g.stretches = append(g.stretches, stretch{p.run, len(g.times), len(g.times) + len(times)})
+				g.times = append(g.times, times...)
+			}
+			seen += len(times)
+		}
+	}
+}
+
+func (g *Grid) fill(l states.Layout, at func(run, source, derivative int, times []float64) []float64) {
+	g.Z = make([][]float64, l.Len())
+	for i := range g.Z {
+		source, derivative := l.Source(i)
+		g.Z[i] = make([]float64, 0, len(g.times))
+		for _, s := range g.stretches {
+			g.Z[i] = append(g.Z[i], at(s.run, source, derivative, g.times[s.lo:s.hi])...)
+		}
+	}
+}

@@ -1,0 +1,119 @@
+package integral
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/odecal/odecal/internal/band"
+)
+
+// Levels is the number of amounts of drift on offer. At level 0 drift overtakes
+// noise within a quarter of a row, and each level doubles that distance.
+const Levels = 12
+
+// A Whitener makes the errors of some Rows independent, for one level of drift.
+type Whitener struct {
+	*Rows
+	Level  int
+	factor band.Matrix
+	scale  []float64 // D^(-1/2)
+	logDet float64
+}
+
+// Whitener returns the whitener of a level.
+func (r *Rows) Whitener(level int) *Whitener {
+	n := len(r.rows)
+	w := &Whitener{Rows: r, Level: level, factor: band.New(n, max(r.noise.Width, r.drift.Width)), scale: make([]float64, n)}
+	drift := max(math.Pow(2, float64(2*r.grid.order*(2-level))), 1e-10)
+	if r.grid.lagged {
+		drift = 0 // the rows are white already
+	}
+	for ok := false; !ok && drift < 1e30; drift = max(10*drift, 1e-10) {
+		clear(w.factor.Data)
+		for i := range n {
+			row := w.factor.Data[i*w.factor.Width:]
+			copy(row, r.noise.Data[i*r.noise.Width:][:r.noise.Width])
+			floats.AddScaled(row[:r.drift.Width], drift, r.drift.Data[i*r.drift.Width:][:r.drift.Width])
+		}
+		w.logDet, ok = w.factor.Factor()
+	}
+	for i := range w.scale {
+		w.scale[i] = 1 / math.Sqrt(w.factor.Data[i*w.factor.Width])
+	}
+	return w
+}
+
+// Whiten returns a whitened copy of a response or a regressor.
+func (w *Whitener) Whiten(column []float64) []float64 {
+	out := slices.Clone(column)
+	w.factor.Forward(out)
+	floats.Mul(out, w.scale)
+	return out
+}
+
+// Adjoint returns weights on the nodes whose inner product with a term's values
+// is that of its whitened regressor with the residual. It screens many terms cheaply.
+func (w *Whitener) Adjoint(residual []float64) []float64 {
+	v := floats.MulTo(make([]float64, len(residual)), residual, w.scale)
+	w.factor.Backward(v)
+	out := make([]float64, w.grid.Len())
+	for i, row := range w.rows {
+		floats.AddScaled(out[row.first:][:len(row.weights)], v[i], row.weights)
+	}
+	return out
+}
+
+// A Fit is a generalised least-squares fit.
+type Fit struct {
+	*Whitener
+	Residual []float64 // whitened
+	Deviance float64
+}
+
+// Fit regresses y on the regressors, none of them whitened.
+func (w *Whitener) Fit(y []float64, regressors [][]float64) Fit {
+	e := w.Whiten(y)
+	var basis [][]float64
+	for _, column := range regressors {
+		q := w.Whiten(column)
+		size := floats.Norm(q, 2)
+		for _, b := range basis {
+			floats.AddScaled(q, -floats.Dot(q, b), b)
+		}
+		if norm := floats.Norm(q, 2); norm > 1e-9*size {
+			floats.Scale(1/norm, q)
+			floats.AddScaled(e, -floats.Dot(e, q), q)
+			basis = append(basis, q)
+		}
+	}
+	return Fit{w, e, float64(len(e))*math.Log(floats.Dot(e, e)) + w.logDet}
+}
+
+// BestFit returns the fit at the likeliest level of drift. It leans to more drift, which claims less.
+func (r *Rows) BestFit(y []float64, regressors [][]float64) Fit {
+	best := r.Whitener(0).Fit(y, regressors)
+	for level := 1; level < Levels && !r.grid.lagged; level++ {
+		if fit := r.Whitener(level).Fit(y, regressors); fit.Deviance < best.Deviance-0.1 {
+			best = fit
+		}
+	}
+	return best
+}
+
+// Drift returns the variance that drift adds to a row.
+func (f Fit) Drift() float64 {
+	return floats.Dot(f.Residual, f.Residual) / float64(len(f.Residual)) * math.Pow(2, float64(2*f.grid.order*(2-f.Level)))
+}
+
+// Independent returns how many independent rows the residuals are worth. It is
+// fewer than there are if what the terms miss is smoother than drift.
+func (f Fit) Independent() float64 {
+	n := len(f.Residual)
+	rho := floats.Dot(f.Residual[1:], f.Residual[:n-1]) / floats.Dot(f.Residual, f.Residual)
+	if !(rho > 0) {
+		return float64(n)
+	}
+	return max(float64(n)*(1-rho)/(1+rho), min(float64(n), 20))
+}

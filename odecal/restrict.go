@@ -1,0 +1,93 @@
+package odecal
+
+import (
+	"context"
+	"slices"
+
+	"github.com/odecal/odecal/odecal/internal/states"
+	"github.com/odecal/odecal/odecal/series"
+)
+
+// Model returns equations for the targets that use only their selected drivers.
+// LassoNet and GRADE give the model that they chose; the default method calls [Fit].
+//
+// A driver that is not a target becomes an input. At order 2 and above so do its
+// smoothed derivatives, under names such as x'.
+func (s *Selection) Model(ctx context.Context) (*Model, error) {
+	c := s.c
+	whole := &problem{obs: c.Observations.Observations}
+	whole.layout = states.Layout{Variables: len(whole.obs.Names) - c.Inputs, Order: c.Order, Inputs: c.Inputs}
+	if err := whole.smooth(ctx, c.Smooth, c.Record.Method); err != nil {
+		return nil, err
+	}
+	var used []int
+	for k := range c.Targets {
+		used = append(used, s.selected(k)...)
+	}
+	p, moved := whole.restrict(c.Targets, used)
+
+	if c.Record.Method == Auto {
+		opts := FitOptions{Order: c.Order, Inputs: p.obs.Names[len(c.Targets):], Drivers: map[string][]string{}, Smooth: c.Smooth.only(p.obs.Names), Seed: c.Record.Seed}
+		for k, target := range s.Targets() {
+			opts.Drivers[target] = []string{}
+			for a, to := range moved {
+				if source, _ := whole.layout.Source(a); c.Edges[k][source].Selected {
+					j, _ := p.layout.Source(to)
+					opts.Drivers[target] = append(opts.Drivers[target], p.obs.Names[j])
+				}
+			}
+		}
+		return Fit(ctx, p.obs, opts)
+	}
+
+	if err := p.smooth(ctx, c.Smooth.only(p.obs.Names), c.Record.Method); err != nil {
+		return nil, err
+	}
+	rows, err := p.sample()
+	if err != nil {
+		return nil, err
+	}
+	content := p.content(rows, c.Record.Method, c.Record.Seed)
+	content.Record.Backend, content.Warnings = c.Record.Backend, slices.Clone(c.Warnings)
+	for _, part := range c.Parts {
+		part.Arguments, part.Outputs = slices.Clone(part.Arguments), slices.Clone(part.Outputs)
+		for i, a := range part.Arguments {
+			if a != unused {
+				part.Arguments[i] = moved[a]
+			}
+		}
+		for i, j := range part.Outputs {
+			part.Outputs[i] = slices.Index(c.Targets, j)
+		}
+		content.Parts = append(content.Parts, part)
+	}
+	return newModel(content)
+}
+
+// restrict returns the problem of the targets alone, with the other sources in
+// use as inputs. It also returns where each argument of f has moved to, or unused.
+func (p *problem) restrict(targets, used []int) (*problem, []int) {
+	obs, _ := p.obs.Only(gather(p.obs.Names, targets)...) // the names are p's own
+	small := &problem{obs: obs, layout: states.Layout{Variables: len(targets), Order: p.layout.Order}}
+	moved := make([]int, p.layout.Len())
+	for a := range moved {
+		source, derivative := p.layout.Source(a)
+		if k := slices.Index(targets, source); k >= 0 {
+			moved[a] = derivative*len(targets) + k
+			continue
+		}
+		if moved[a] = unused; !slices.Contains(used, source) {
+			continue
+		}
+		moved[a], obs.Names = small.layout.Len(), append(obs.Names, series.Derivative(p.obs.Names[source], derivative))
+		small.layout.Inputs++
+		for r := range obs.Runs {
+			input := p.obs.Runs[r].Series[source]
+			if derivative > 0 {
+				input.Values = p.curves[source].At(r, derivative, input.Times)
+			}
+			obs.Runs[r].Series = append(obs.Runs[r].Series, input)
+		}
+	}
+	return small, moved
+}

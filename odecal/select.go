@@ -1,0 +1,177 @@
+package odecal
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/odecal/odecal/gomlxmodel"
+	"github.com/odecal/odecal/internal/cache"
+	"github.com/odecal/odecal/odecal/internal/drivers"
+	"github.com/odecal/odecal/odecal/series"
+)
+
+// SelectOptions control [Select].
+type SelectOptions struct {
+	// Method is [Auto], [Paper] for LassoNet, or [GRADE].
+	Method Method
+
+	// Order, Inputs, Smooth and Seed are as in [FitOptions].
+	Order  int
+	Inputs []string
+	Smooth SmoothOptions
+	Seed   uint64
+
+	// Targets names the variables whose drivers are wanted. Nil means all but the inputs.
+	Targets []string
+
+	// Require and Forbid list, for a target, sources that do or do not drive it.
+	Require, Forbid map[string][]string
+
+	// Resamples is how often the selection is repeated on resampled runs or blocks
+	// of time, to measure stability. Zero chooses by the method's cost, and a
+	// negative number measures none.
+	Resamples int
+
+	// LassoNet sets the network and the path of the paper's method.
+	LassoNet gomlxmodel.LassoConfig
+}
+
+// Select finds which variables drive each equation, and how sure that is.
+func Select(ctx context.Context, obs *series.Observations, opts SelectOptions) (*Selection, error) {
+	p, err := newProblem(obs, opts.Order, opts.Inputs)
+	if err != nil {
+		return nil, err
+	}
+	if opts.Method, err = opts.Method.among(Auto, Paper, GRADE); err != nil {
+		return nil, err
+	}
+	q, err := p.question(opts)
+	if err != nil {
+		return nil, err
+	}
+	opts.Order = p.layout.Order
+	backend := plainGo
+	if opts.Method == Paper {
+		if backend, _, err = gomlxmodel.Backend(ctx); err != nil {
+			return nil, err
+		}
+	}
+	content, warnings, err := cached(ctx, cache.Key{"select", p.obs, opts, backend}, func() (*selectionContent, error) {
+		return p.selection(ctx, q, opts)
+	})
+	if err != nil {
+		return nil, err
+	}
+	content.Warnings = append(content.Warnings, warnings...)
+	return newSelection(content)
+}
+
+// question translates the names in the options to indices of the problem's series.
+func (p *problem) question(opts SelectOptions) (q drivers.Options, err error) {
+	q.Seed, q.Resamples = opts.Seed, opts.Resamples
+	if len(opts.Targets) == 0 {
+		opts.Targets = p.obs.Names[:p.layout.Variables]
+	}
+	if q.Targets, err = p.targets(opts.Targets); err != nil {
+		return q, fmt.Errorf("targets: %w", err)
+	}
+	if q.Required, err = p.sources(opts.Require); err != nil {
+		return q, fmt.Errorf("required edges: %w", err)
+	}
+	if q.Forbidden, err = p.sources(opts.Forbid); err != nil {
+		return q, fmt.Errorf("forbidden edges: %w", err)
+	}
+	for _, target := range q.Targets {
+		for _, source := range q.Required[target] {
+			if slices.Contains(q.Forbidden[target], source) {
+				return q, fmt.Errorf("the edge from %q to %q is both required and forbidden", p.obs.Names[source], p.obs.Names[target])
+			}
+		}
+	}
+	return q, nil
+}
+
+// targets returns the indices of variables that have an equation.
+func (p *problem) targets(names []string) ([]int, error) {
+	indices, err := p.obs.Indices(names...)
+	for k, j := range indices {
+		if j >= p.layout.Variables {
+			return nil, fmt.Errorf("%q is an input, so it has no equation", names[k])
+		}
+		if slices.Index(indices, j) < k {
+			return nil, fmt.Errorf("%q is named twice", names[k])
+		}
+	}
+	return indices, err
+}
+
+// sources translates lists of sources by target.
+func (p *problem) sources(byTarget map[string][]string) (map[int][]int, error) {
+	names := slices.Sorted(maps.Keys(byTarget))
+	targets, err := p.targets(names)
+	if err != nil {
+		return nil, err
+	}
+	out := map[int][]int{}
+	for k, target := range targets {
+		sources, err := p.obs.Indices(byTarget[names[k]]...)
+		if err != nil {
+			return nil, err
+		}
+		slices.Sort(sources)
+		out[target] = slices.Compact(sources)
+	}
+	return out, nil
+}
+
+func (p *problem) selection(ctx context.Context, q drivers.Options, opts SelectOptions) (*selectionContent, error) {
+	if err := p.smooth(ctx, opts.Smooth, opts.Method); err != nil {
+		return nil, err
+	}
+	c := &selectionContent{
+		Observations: stored{p.obs}, Order: p.layout.Order, Inputs: p.layout.Inputs, Targets: q.Targets,
+		Smooth: opts.Smooth, Record: newRecord(p.obs, opts.Method, opts.Seed),
+	}
+	var err error
+	switch opts.Method {
+	case Paper:
+		err = p.selectPaper(ctx, c, q, opts.LassoNet)
+	case GRADE:
+		err = p.selectGRADE(ctx, c, q)
+	default:
+		err = p.selectAuto(ctx, c, q)
+	}
+	if err != nil {
+		return nil, err
+	}
+	c.Warnings = append(slices.Clone(p.warnings), c.Warnings...)
+	return c, nil
+}
+
+// resamples returns the number asked for, or else the usual.
+func resamples(asked, usual int) int {
+	if asked == 0 {
+		return usual
+	}
+	return max(asked, 0)
+}
+
+func (p *problem) selectAuto(ctx context.Context, c *selectionContent, q drivers.Options) error {
+	c.Resamples = resamples(q.Resamples, 50)
+	q.Resamples = c.Resamples
+	found, err := drivers.Find(ctx, p.layout, p.obs, p.curves, q)
+	if err != nil {
+		return err
+	}
+	c.Edges, c.Notes = found.Edges, []string{"raw measurements were regressed on integrals of the smoothed states"}
+	if found.Lagged {
+		c.Notes[0] = "smoothing explained too little, so increments were regressed on the measurements before them"
+	}
+	if found.Hubs {
+		c.Notes = append(c.Notes, "some sources drive many variables, which raised their prior odds")
+	}
+	c.Warnings = append(c.Warnings, cannotTell(c.Edges, len(p.obs.Runs))...)
+	return nil
+}

@@ -1,0 +1,92 @@
+package odecal
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/odecal/odecal/odecal/series"
+)
+
+// stored gives observations their form in a file, where numbers are packed to keep millions of them quick.
+type stored struct{ *series.Observations }
+
+type storedObservations struct {
+	Names []string          `json:"names"`
+	Units map[string]string `json:"units,omitempty"`
+	Clock struct {
+		Name   string `json:"name,omitempty"`
+		Unit   string `json:"unit,omitempty"`
+		Dates  bool   `json:"dates,omitempty"`
+		Zoned  bool   `json:"zoned,omitempty"`
+		Offset int    `json:"offset,omitempty"`
+	} `json:"clock"`
+	Runs     []storedRun `json:"runs"`
+	Warnings []string    `json:"warnings,omitempty"`
+}
+
+type storedRun struct {
+	Name   string         `json:"name"`
+	Series []storedSeries `json:"series"`
+}
+
+// storedSeries holds little-endian float64s. Without times, it has those of the series before.
+type storedSeries struct {
+	Times  []byte `json:"times,omitempty"`
+	Values []byte `json:"values,omitempty"`
+}
+
+func (s stored) MarshalJSON() ([]byte, error) {
+	out := storedObservations{Names: s.Names, Units: s.Units, Warnings: s.Warnings}
+	out.Clock.Name, out.Clock.Unit, out.Clock.Dates, out.Clock.Zoned, out.Clock.Offset = s.Clock.Name, s.Clock.Unit, s.Clock.Dates, s.Clock.Zoned, s.Clock.Offset
+	for _, run := range s.Runs {
+		packed := make([]storedSeries, len(run.Series))
+		for j, one := range run.Series {
+			if packed[j].Values = pack(one.Values); j == 0 || !slices.Equal(one.Times, run.Series[j-1].Times) {
+				packed[j].Times = pack(one.Times)
+			}
+		}
+		out.Runs = append(out.Runs, storedRun{run.Name, packed})
+	}
+	return json.Marshal(out)
+}
+
+func (s *stored) UnmarshalJSON(data []byte) error {
+	var in storedObservations
+	if err := json.Unmarshal(data, &in); err != nil {
+		return err
+	}
+	clock := series.Clock{Name: in.Clock.Name, Unit: in.Clock.Unit, Dates: in.Clock.Dates, Zoned: in.Clock.Zoned, Offset: in.Clock.Offset}
+	s.Observations = &series.Observations{Names: in.Names, Units: in.Units, Clock: clock, Warnings: in.Warnings}
+	for _, run := range in.Runs {
+		all := make([]series.Series, len(run.Series))
+		for j, one := range run.Series {
+			if len(one.Times)%8 != 0 || len(one.Values)%8 != 0 {
+				return errors.New("a series is cut short")
+			}
+			if all[j] = (series.Series{Times: unpack(one.Times), Values: unpack(one.Values)}); j > 0 && len(one.Times) == 0 && len(one.Values) > 0 {
+				all[j].Times = all[j-1].Times
+			}
+		}
+		s.Runs = append(s.Runs, series.Run{Name: run.Name, Series: all})
+	}
+	return nil
+}
+
+func pack(values []float64) []byte {
+	b := make([]byte, 0, 8*len(values))
+	for _, v := range values {
+		b = binary.LittleEndian.AppendUint64(b, math.Float64bits(v))
+	}
+	return b
+}
+
+func unpack(b []byte) []float64 {
+	values := make([]float64, len(b)/8)
+	for i := range values {
+		values[i] = math.Float64frombits(binary.LittleEndian.Uint64(b[8*i:]))
+	}
+	return values
+}

@@ -1,0 +1,102 @@
+package odecal
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/odecal/odecal/odecal/internal/drivers"
+	"github.com/odecal/odecal/odecal/internal/states"
+)
+
+// qualify adds what a penalised path does not say: each selected edge's sign,
+// from the fitted f, and whether the data can tell at all, from the default method's evidence.
+func (p *problem) qualify(ctx context.Context, c *selectionContent, q drivers.Options) error {
+	q.Resamples = 0
+	found, err := drivers.Find(ctx, p.layout, p.obs, p.curves, q)
+	if err != nil {
+		return err
+	}
+	c.Warnings = append(c.Warnings, cannotTell(found.Edges, len(p.obs.Runs))...)
+	const sampled = 50
+	rows, err := states.Sample(p.layout, p.obs, p.curves, sampled, sampled)
+	if err != nil {
+		return err
+	}
+	for a := range p.layout.Len() {
+		source, derivative := p.layout.Source(a)
+		if derivative > 0 || !slices.ContainsFunc(c.Edges, func(row []drivers.Edge) bool { return row[source].Selected }) {
+			continue
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		effects := p.effects(c.Parts, rows, source)
+		for k, target := range c.Targets {
+			if e := &c.Edges[k][source]; e.Selected {
+				e.Sign, e.Alternatives = drivers.Sign(effects[target]), found.Edges[k][source].Alternatives
+			}
+		}
+	}
+	return nil
+}
+
+// effects returns, for each equation and each derivative of a source, the change
+// in f at each row when that derivative rises by a tenth of its spread.
+func (p *problem) effects(parts []part, rows *states.Rows, source int) [][][]float64 {
+	f, effects := sum(parts), make([][][]float64, p.layout.Variables)
+	above, below := make([]float64, p.layout.Variables), make([]float64, p.layout.Variables)
+	for a := range p.layout.Len() {
+		if from, _ := p.layout.Source(a); from != source {
+			continue
+		}
+		step := stat.StdDev(mat.Col(nil, a, rows.Z), nil) / 20
+		changes := mat.NewDense(p.layout.Variables, len(rows.Run), nil)
+		for i := range rows.Run {
+			z := mat.Row(nil, i, rows.Z)
+			z[a] += step
+			f(above, z)
+			z[a] -= 2 * step
+			f(below, z)
+			changes.SetCol(i, floats.SubTo(above, above, below))
+		}
+		for j := range effects {
+			effects[j] = append(effects[j], changes.RawRowView(j))
+		}
+	}
+	return effects
+}
+
+// cannotTell warns if most targets have no driver, or mostly drivers that another source could replace.
+func cannotTell(edges [][]drivers.Edge, runs int) []string {
+	var empty, ambiguous int
+	for _, row := range edges {
+		var selected, replaceable int
+		for _, e := range row {
+			if e.Selected {
+				selected++
+				replaceable += min(len(e.Alternatives), 1)
+			}
+		}
+		if selected == 0 {
+			empty++
+		} else if 2*replaceable >= selected {
+			ambiguous++
+		}
+	}
+	if 2*(empty+ambiguous) <= len(edges) {
+		return nil
+	}
+	why, cure := "no source stands out from the noise", "longer or less noisy runs would help, and so would runs from other starting states"
+	if ambiguous >= empty {
+		why, cure = "the sources move together, so that one does as well as another", "more runs from different starting states would help, or perturbing one variable at a time"
+	}
+	if runs == 1 {
+		why += " in this single run"
+	}
+	return []string{fmt.Sprintf("cannot tell what drives %d of %d targets: %s; %s", empty+ambiguous, len(edges), why, cure)}
+}
