@@ -27,9 +27,13 @@ type Figure struct {
 
 var errBlankFigure = errors.New("the figure is blank; make one with widgets.Overlay or widgets.Figures")
 
-// newFigure lays out the panels. The caption is the sentences that are not empty, then the chart's own notes.
+// newFigure lays out the panels above a caption.
 func newFigure(columns int, panels []chart.Panel, sentences ...string) *Figure {
-	c := chart.New(columns, panels...)
+	return captioned(chart.New(columns, panels...), sentences...)
+}
+
+// captioned makes a figure whose caption is the sentences that are not empty, then the drawing's own notes.
+func captioned(c chart.Drawing, sentences ...string) *Figure {
 	sentences = slices.DeleteFunc(slices.Concat(sentences, c.Notes()), func(s string) bool { return s == "" })
 	f := &Figure{drawing: c, plots: c.Plots, caption: strings.Join(sentences, " ")}
 	f.width, f.height = c.Size()
@@ -59,6 +63,7 @@ func (f *Figure) alt() string {
 }
 
 // Plots returns the panels by rows, each as a gonum plot to restyle, add to or show alone.
+// A ranking, heat map or network is one plot without axes.
 func (f *Figure) Plots() []*plot.Plot {
 	if f.plots == nil {
 		return nil

@@ -13,7 +13,10 @@ import (
 
 // table returns a table with the notes, if any, below it.
 func table(header []string, rows [][]string, notes ...string) page.Block {
-	b := page.Table(header, rows)
+	return annotated(page.Table(header, rows), notes...)
+}
+
+func annotated(b page.Block, notes ...string) page.Block {
 	if note := strings.TrimSpace(strings.Join(notes, " ")); note != "" {
 		return page.Join(b, page.Caption(note))
 	}

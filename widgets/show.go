@@ -16,7 +16,8 @@ import (
 )
 
 // Show displays each value in the notebook: observations, a table, curves, a
-// model, a [Figure] or a gonum plot. Any other value is shown as fmt prints it.
+// model, a selection or some of its [Targets], a [Figure] or a gonum plot.
+// Any other value is shown as fmt prints it.
 // Outside a notebook Show prints the same text, and the captions of the figures.
 //
 // An error among the values, or a value that is malformed, fails the cell as in [Must].
@@ -69,6 +70,10 @@ func viewOf(ctx context.Context, value any) (*view, error) {
 		return curvesView(value)
 	case *odecal.Model:
 		return modelView(ctx, value)
+	case *odecal.Selection:
+		return selectionView(Targets(value))
+	case Focus:
+		return selectionView(value)
 	case *Figure:
 		return &view{warnings: value.warnings, figures: []*Figure{value}}, nil
 	case *plot.Plot:

@@ -1,4 +1,4 @@
-// Package chart draws grids of panels in one style, on gonum/plot.
+// Package chart draws grids of panels, bars, heat maps and networks in one style, on gonum/plot.
 //
 // It knows nothing of what the series mean. It keeps any figure readable and
 // small, and notes what it left out to do so.
@@ -8,10 +8,8 @@ import (
 	"fmt"
 	"image/color"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )
@@ -25,8 +23,7 @@ type Chart struct {
 	columns int
 	legend  [][]Mark // by row
 	times   interval
-	notes   []string
-	keys    map[string]int // the number that stands for each name that could not be drawn
+	footnotes
 }
 
 // New lays out one or more panels by rows, in that many columns, or in as many as suit them if that is 0.
@@ -37,7 +34,7 @@ func New(columns int, panels ...Panel) *Chart {
 			columns = 2
 		}
 	}
-	c := &Chart{panels: slices.Clone(panels), columns: min(columns, len(panels)), times: empty, keys: map[string]int{}}
+	c := &Chart{panels: slices.Clone(panels), columns: min(columns, len(panels)), times: empty}
 	c.thin()
 	area, clipped := c.dataArea(), false
 	for i := range c.panels {
@@ -57,9 +54,6 @@ func New(columns int, panels ...Panel) *Chart {
 	}
 	return c
 }
-
-// Notes returns sentences that say what the chart left out or shortened.
-func (c *Chart) Notes() []string { return slices.Clone(c.notes) }
 
 // thin replaces the marks by copies that fit the budget.
 func (c *Chart) thin() {
@@ -89,31 +83,6 @@ func (c *Chart) thin() {
 	if after < before {
 		c.notes = append(c.notes, fmt.Sprintf("%d of %d points are drawn, the extremes among them.", after, before))
 	}
-}
-
-// fit returns s if it can be drawn within width. Otherwise it returns the start
-// of s and a number, which a note explains.
-func (c *Chart) fit(s string, style text.Style, width vg.Length) string {
-	if drawable(s, style, width) == s {
-		return s
-	}
-	if c.keys[s] == 0 {
-		c.keys[s] = len(c.keys) + 1
-		c.notes = append(c.notes, fmt.Sprintf("[%d] %s.", c.keys[s], Shorten(s, 200)))
-	}
-	key := fmt.Sprintf("[%d]", c.keys[s])
-	if start := strings.TrimSpace(drawable(s, style, width-style.Width("… "+key))); start != "" {
-		return start + "… " + key
-	}
-	return key
-}
-
-// Shorten cuts s to at most n characters, with an ellipsis.
-func Shorten(s string, n int) string {
-	if runes := []rune(s); len(runes) > n {
-		return string(runes[:n-1]) + "…"
-	}
-	return s
 }
 
 func (c *Chart) layOutLegend() {
@@ -183,9 +152,7 @@ func (c *Chart) Plots() []*plot.Plot {
 
 // Draw draws the chart on an opaque background, which keeps it readable in a dark theme.
 func (c *Chart) Draw(dc draw.Canvas) {
-	dc.SetColor(color.White)
-	dc.Fill(dc.Path())
-	dc = draw.Crop(dc, margin, -margin, margin, -margin)
+	dc = blank(dc)
 	for _, row := range c.legend {
 		x := dc.Min.X
 		for _, m := range row {
@@ -216,4 +183,11 @@ func (c *Chart) Draw(dc draw.Canvas) {
 		area := p.DataCanvas(cell)
 		dc.FillText(titleStyle, vg.Point{X: area.Min.X, Y: area.Max.Y + 3}, panel.Title)
 	}
+}
+
+// blank paints the canvas white, and returns what lies within its margins.
+func blank(dc draw.Canvas) draw.Canvas {
+	dc.SetColor(color.White)
+	dc.Fill(dc.Path())
+	return draw.Crop(dc, margin, -margin, margin, -margin)
 }

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/image/font/sfnt"
 	"golang.org/x/image/math/fixed"
+	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -17,8 +18,16 @@ import (
 	"gonum.org/v1/plot/vg/vgsvg"
 )
 
-// A Drawer is a [Chart] or a gonum plot.
+// A Drawer is a [Drawing] or a gonum plot.
 type Drawer interface{ Draw(draw.Canvas) }
+
+// A Drawing is a figure of this package.
+type Drawing interface {
+	Drawer
+	Size() (width, height vg.Length)
+	Notes() []string
+	Plots() []*plot.Plot
+}
 
 // dpi gives two pixels to each CSS pixel, for sharp screens.
 const dpi = 192
@@ -36,7 +45,7 @@ func Encode(d Drawer, width, height vg.Length, format string) (_ []byte, err err
 		c := vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(dpi))
 		d.Draw(draw.New(c))
 		var img image.Image = c.Image()
-		if _, ok := d.(*Chart); ok {
+		if _, ok := d.(Drawing); ok {
 			img = inPalette(img)
 		}
 		err = png.Encode(&out, img)
@@ -54,13 +63,15 @@ func Encode(d Drawer, width, height vg.Length, format string) (_ []byte, err err
 	return out.Bytes(), err
 }
 
+// tints is how many shades of each ink a PNG holds.
+const tints = 20
+
 // inPalette redraws a chart in tints and blends of the inks, which about halves its PNG.
 func inPalette(img image.Image) image.Image {
 	blend := func(a, b color.NRGBA, share float64) color.Color {
 		mix := func(x, y uint8) uint8 { return uint8(float64(x)*share + float64(y)*(1-share) + 0.5) }
 		return color.RGBA{mix(a.R, b.R), mix(a.G, b.G), mix(a.B, b.B), 0xff}
 	}
-	const tints = 20
 	palette := color.Palette{color.White}
 	for i, ink := range inks {
 		for k := 1; k <= tints; k++ {

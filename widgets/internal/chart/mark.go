@@ -15,6 +15,7 @@ type Kind int
 const (
 	Band   Kind = iota // the area between Low and Y
 	Points             // dots
+	Faint              // a thin, pale line
 	Line               // a solid line
 	Dashes             // a dashed line
 )
@@ -86,6 +87,9 @@ func (m Mark) paint(c *draw.Canvas, piece []vg.Point) {
 		}
 	default:
 		line := draw.LineStyle{Color: inks[m.Ink], Width: 1.4}
+		if m.Kind == Faint {
+			line.Color, line.Width = m.Ink.faded(0.5), 0.7
+		}
 		if m.Kind == Dashes {
 			line.Width, line.Dashes = 1, []vg.Length{4, 2.5}
 		}

@@ -83,7 +83,7 @@ func (p Panel) plot(times interval, size vg.Point) *plot.Plot {
 	}
 	out := plot.New()
 	out.BackgroundColor = nil
-	p.X.apply(&out.X, x, 0.02, ticks.Space{Length: size.X.Points(), Extent: func(s string) float64 { return tickStyle.Width(s).Points() + 9 }})
+	p.X.apply(&out.X, x, 0.02, across(size.X))
 	p.Y.apply(&out.Y, y, 0.06, ticks.Space{Length: size.Y.Points(), Extent: func(string) float64 { return 14 }})
 	out.X.Tick.Label.YAlign -= 0.15 // clear of the tick
 	out.Add(&plotter.Grid{Horizontal: gridStyle, Vertical: gridStyle})
@@ -128,4 +128,9 @@ func positive(values []float64) {
 			values[i] = math.NaN()
 		}
 	}
+}
+
+// across returns the room for labels along a horizontal axis.
+func across(length vg.Length) ticks.Space {
+	return ticks.Space{Length: length.Points(), Extent: func(s string) float64 { return tickStyle.Width(s).Points() + 9 }}
 }

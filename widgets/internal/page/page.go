@@ -66,14 +66,19 @@ func Warnings(warnings []string) Block {
 }
 
 // Table returns a table whose first column names the rows.
-func Table(header []string, rows [][]string) Block {
+func Table(header []string, rows [][]string) Block { return table(header, rows, "right") }
+
+// WordTable returns a table whose cells all align to the left.
+func WordTable(header []string, rows [][]string) Block { return table(header, rows, "left") }
+
+func table(header []string, rows [][]string, side string) Block {
 	var markup, text strings.Builder
 	columns := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	write := func(tag string, cells []string) {
 		markup.WriteString("<tr>")
 		plain := make([]string, len(cells))
 		for j, cell := range cells {
-			align := "right"
+			align := side
 			if j == 0 {
 				align = "left"
 			}

@@ -1,0 +1,182 @@
+package widgets
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/odecal/odecal/odecal"
+	"github.com/odecal/odecal/widgets/internal/chart"
+	"github.com/odecal/odecal/widgets/internal/page"
+)
+
+const (
+	maxRankings = 4 // targets shown in detail
+	maxListed   = 6 // names in a cell of a table
+)
+
+// A Focus is some targets of a selection, to pass to [Show] or [Figures].
+type Focus struct {
+	selection *odecal.Selection
+	targets   []string
+}
+
+// Targets narrows the view of a selection to the named targets, in that order.
+// Up to four are each shown with their ranking and path. No names means all.
+func Targets(selection *odecal.Selection, names ...string) Focus {
+	return Focus{selection, distinct(slices.Clone(names))}
+}
+
+// rankings holds the edges of each target that is drawn, the best first.
+type rankings [][]odecal.Edge
+
+func selectionView(f Focus) (*view, error) {
+	s, targets := f.selection, f.targets
+	if s == nil || *s == (odecal.Selection{}) {
+		return nil, errors.New("there is nothing to show: make a selection with odecal.Select")
+	}
+	all, method := s.Targets(), s.Record().Method
+	if len(targets) == 0 {
+		targets = all
+	}
+	drivers, selected := s.Drivers(), 0
+	for _, target := range targets {
+		if _, ok := drivers[target]; !ok {
+			return nil, fmt.Errorf("%q is not a target of the selection; its targets are %s", target, listed(all))
+		}
+		selected += len(drivers[target])
+	}
+	var ranked rankings
+	for _, target := range targets[:min(len(targets), chart.MaxNames)] {
+		ranked = append(ranked, s.Ranking(target))
+	}
+
+	scope := count(len(all), "target")
+	if len(targets) < len(all) {
+		scope = fmt.Sprintf("%d of %s", len(targets), scope)
+	}
+	v := &view{warnings: s.Warnings(), summary: fmt.Sprintf(
+		"Method %s selected %s for %s, from %s. A selected driver is evidence of prediction, not proof of cause.",
+		method, count(selected, "edge"), scope, census(s.Observations()))}
+	if len(targets) > maxRankings {
+		v.tables = append(v.tables, driversTable(ranked, len(targets)))
+	} else {
+		for _, edges := range ranked {
+			v.tables = append(v.tables, rankingTable(edges))
+		}
+		v.figures = append(v.figures, rankingFigure(ranked, method))
+		for _, edges := range ranked {
+			if path, ok := s.Path(edges[0].Target); ok && len(path.Lambdas) > 0 {
+				v.figures = append(v.figures, pathFigure(path, edges, method))
+			}
+		}
+	}
+	if len(targets) > 1 {
+		v.figures = append(v.figures, heatFigure(ranked, s.Sources(), len(targets), method))
+		if selected > 0 {
+			v.figures = append(v.figures, networkFigure(ranked, s.Sources(), selected))
+		}
+	}
+	return v, nil
+}
+
+// leading returns the top of a ranking: the selected edges, then the best of the rest, in order of score.
+func leading(edges []odecal.Edge) []odecal.Edge {
+	const usual, runnersUp = 8, 3
+	selected := len(chosen(edges))
+	room := min(max(usual, selected+runnersUp), maxTableRows)
+	others := room - selected
+	var top []odecal.Edge
+	for _, e := range edges {
+		if len(top) < room && (e.Selected || others > 0) {
+			if top = append(top, e); !e.Selected {
+				others--
+			}
+		}
+	}
+	return top
+}
+
+func chosen(edges []odecal.Edge) []odecal.Edge {
+	return slices.DeleteFunc(slices.Clone(edges), func(e odecal.Edge) bool { return !e.Selected })
+}
+
+// omitted says what leading left out of a ranking.
+func omitted(edges []odecal.Edge) string {
+	top := leading(edges)
+	if len(top) == len(edges) {
+		return ""
+	}
+	rest := "none"
+	if n := len(chosen(edges)) - len(chosen(top)); n > 0 {
+		rest = fmt.Sprint(n)
+	}
+	return fmt.Sprintf("Showing %d of %d sources. Selected among the rest: %s.", len(top), len(edges), rest)
+}
+
+// rankingTable leaves out the columns that would be blank.
+func rankingTable(edges []odecal.Edge) page.Block {
+	var rows [][]string
+	for _, e := range leading(edges) {
+		selected, sign := "no", ""
+		if e.Selected {
+			selected, sign = "yes", chart.Sign(e.Sign).String()
+		}
+		rows = append(rows, []string{heading(e.Source, nil), number(e.Score), selected, sign, percent(e.Stability), listed(e.Alternatives)})
+	}
+	header := []string{"source for " + heading(edges[0].Target, nil), "score", "selected", "sign", "stability", "alternatives"}
+	for j := len(header) - 1; header[j] != "selected"; j-- {
+		if !slices.ContainsFunc(rows, func(row []string) bool { return row[j] != "" }) {
+			header = slices.Delete(header, j, j+1)
+			for i := range rows {
+				rows[i] = slices.Delete(rows[i], j, j+1)
+			}
+		}
+	}
+	return table(header, rows, omitted(edges))
+}
+
+func driversTable(ranked rankings, targets int) page.Block {
+	rows := make([][]string, min(len(ranked), maxTableRows))
+	for k := range rows {
+		var words []string
+		for _, e := range chosen(ranked[k]) {
+			about := strings.TrimSuffix(chart.Sign(e.Sign).String()+", "+percent(e.Stability), ", ")
+			if len(e.Alternatives) > 0 {
+				about += "; or " + listed(e.Alternatives)
+			}
+			words = append(words, heading(e.Source, nil)+" ("+about+")")
+		}
+		rows[k] = []string{heading(ranked[k][0].Target, nil), cmp.Or(joinFirst(words), "none")}
+	}
+	return annotated(page.WordTable([]string{"target", "selected drivers (sign, stability)"}, rows),
+		firstOf(len(rows), targets, "targets"),
+		fmt.Sprintf("For a target's ranking, show widgets.Targets(selection, %q).", rows[0][0]))
+}
+
+// percent is blank if the share is unknown.
+func percent(share float64) string {
+	if math.IsNaN(share) {
+		return ""
+	}
+	return fmt.Sprintf("%.0f%%", 100*share)
+}
+
+// listed writes the first few names, and counts the rest.
+func listed(names []string) string {
+	short := make([]string, len(names))
+	for i, name := range names {
+		short[i] = heading(name, nil)
+	}
+	return joinFirst(short)
+}
+
+func joinFirst(words []string) string {
+	if len(words) > maxListed {
+		return fmt.Sprintf("%s and %d more", strings.Join(words[:maxListed], ", "), len(words)-maxListed)
+	}
+	return strings.Join(words, ", ")
+}
