@@ -44,18 +44,27 @@ func rankingFigure(ranked rankings, method odecal.Method) *Figure {
 		"The sources by score. A selected one raises the target's rate (+), lowers it (−) or may do either (±); pale grey ones were not selected.", stability, rest)
 }
 
+// hasEffect reports whether any source is anywhere on the path.
+func hasEffect(path odecal.Path) bool {
+	return slices.ContainsFunc(slices.Concat(path.Sizes...), func(size float64) bool { return size > 0 })
+}
+
 func pathFigure(path odecal.Path, edges []odecal.Edge, method odecal.Method) *Figure {
 	size, criterion := "Linear weights", "Validation loss"
 	if method == odecal.GRADE {
 		size, criterion = "Sizes of the effects", "BIC of all equations"
 	}
 	lambda, target := chart.Axis{Label: "penalty λ", Log: true}, edges[0].Target
-	sizes := chart.Panel{Title: size, X: lambda}
+	sizes := chart.Panel{Title: size, X: lambda, Y: chart.Axis{Log: true}}
 	var coloured []chart.Mark
-	top := 0.0
+	bottom, top := math.Inf(1), 0.0
 	for k, source := range path.Sources {
 		m := chart.Mark{Label: "other sources", Kind: chart.Faint, Ink: chart.Grey, X: path.Lambdas, Y: path.Sizes[k]}
-		top = max(top, floats.Max(m.Y))
+		for _, y := range m.Y {
+			if y > 0 {
+				bottom, top = min(bottom, y), max(top, y)
+			}
+		}
 		if len(coloured) < chart.Hues && slices.ContainsFunc(edges, func(e odecal.Edge) bool { return e.Selected && e.Source == source }) {
 			m.Label, m.Kind, m.Ink = source, chart.Line, chart.Ink(len(coloured))
 			coloured = append(coloured, m)
@@ -74,7 +83,7 @@ func pathFigure(path odecal.Path, edges []odecal.Edge, method odecal.Method) *Fi
 	choice := "The choice was λ = 0, which lies off the axis."
 	if at > 0 {
 		choice = ""
-		sizes.Marks, loss.Marks = append(sizes.Marks, rule(0, top)), append(loss.Marks, rule(floats.Min(path.Errors), floats.Max(path.Errors)))
+		sizes.Marks, loss.Marks = append(sizes.Marks, rule(bottom, top)), append(loss.Marks, rule(floats.Min(path.Errors), floats.Max(path.Errors)))
 	}
 	var bound, colours string
 	if method == odecal.Paper {
@@ -86,7 +95,7 @@ func pathFigure(path odecal.Path, edges []odecal.Edge, method odecal.Method) *Fi
 		colours = fmt.Sprintf("%d of the %d selected sources have a colour.", len(coloured), n)
 	}
 	return newFigure(2, []chart.Panel{sizes, loss},
-		fmt.Sprintf("The path for %s: sources drop out as the penalty grows.", heading(target, nil)),
+		fmt.Sprintf("The path for %s: a line ends where the growing penalty drives its source out.", heading(target, nil)),
 		bound, choice, colours, firstOf(len(path.Sources), len(edges), "sources by score"))
 }
 

@@ -69,7 +69,7 @@ func selectionView(f Focus) (*view, error) {
 		}
 		v.figures = append(v.figures, rankingFigure(ranked, method))
 		for _, edges := range ranked {
-			if path, ok := s.Path(edges[0].Target); ok && len(path.Lambdas) > 0 {
+			if path, _ := s.Path(edges[0].Target); hasEffect(path) {
 				v.figures = append(v.figures, pathFigure(path, edges, method))
 			}
 		}
@@ -86,6 +86,9 @@ func selectionView(f Focus) (*view, error) {
 // leading returns the top of a ranking: the selected edges, then the best of the rest, in order of score.
 func leading(edges []odecal.Edge) []odecal.Edge {
 	const usual, runnersUp = 8, 3
+	if len(edges) <= maxTableRows {
+		return edges
+	}
 	selected := len(chosen(edges))
 	room := min(max(usual, selected+runnersUp), maxTableRows)
 	others := room - selected

@@ -74,7 +74,7 @@ func (b *bars) Draw(dc draw.Canvas) {
 			ink := Grey.faded(0.35)
 			if bar.Marked {
 				ink = bar.Sign.ink().faded(0.85)
-				dc.FillText(aligned(titleStyle, text.XCenter, text.YCenter), vg.Point{X: left + length + 8, Y: y}, bar.Sign.String())
+				bar.Sign.draw(dc, vg.Point{X: left + length + 9, Y: y}, 3)
 			}
 			dc.StrokeLine2(gridStyle, left, y, left+length, y)
 			dc.FillPolygon(ink, box(x(0), y-4, x(bar.Value)-x(0), 8))

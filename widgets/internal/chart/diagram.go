@@ -24,6 +24,19 @@ func (s Sign) String() string { return [...]string{"−", "±", "+"}[s+1] }
 
 func (s Sign) ink() Ink { return [...]Ink{Vermilion, Black, Blue}[s+1] }
 
+// draw strokes the symbol within r of a point. A font's ± would spill from a small cell, and pass for a +.
+func (s Sign) draw(dc draw.Canvas, at vg.Point, r vg.Length) {
+	pen := draw.LineStyle{Color: inks[Black], Width: 0.3 * r}
+	if s == 0 {
+		r, at.Y = 0.75*r, at.Y+0.3*r
+		dc.StrokeLine2(pen, at.X-r, at.Y-1.6*r, at.X+r, at.Y-1.6*r)
+	}
+	dc.StrokeLine2(pen, at.X-r, at.Y, at.X+r, at.Y)
+	if s >= 0 {
+		dc.StrokeLine2(pen, at.X, at.Y-r, at.X, at.Y+r)
+	}
+}
+
 // A Scale maps the values from Min to Max onto 0 to 1.
 type Scale struct {
 	Min, Max float64

@@ -43,7 +43,7 @@ func NewHeatMap(m Matrix) Drawing {
 	h.Rows, h.left = h.fitAll(m.Rows, tickStyle, nameWidth)
 	h.Columns, h.top = h.fitAll(m.Columns, tickStyle, nameWidth)
 	h.left += lineHeight + 4
-	h.cell = min(20, (fullWidth-2*margin-h.left)/vg.Length(max(len(m.Rows), len(m.Columns))))
+	h.cell = min(24, (fullWidth-2*margin-h.left)/vg.Length(max(len(m.Rows), len(m.Columns))))
 	if h.upright = h.top <= h.cell-3; h.upright {
 		h.top = 9
 	}
@@ -72,7 +72,7 @@ func (h *heatMap) Draw(dc draw.Canvas) {
 			x := left + vg.Length(j)*h.cell
 			dc.FillPolygon(shade(h.Scale.at(cell.Value)), box(x, y, h.cell, h.cell))
 			if cell.Marked {
-				dc.FillText(aligned(titleStyle, text.XCenter, text.YCenter), vg.Point{X: x + h.cell/2, Y: y + h.cell/2}, cell.Sign.String())
+				cell.Sign.draw(dc, vg.Point{X: x + h.cell/2, Y: y + h.cell/2}, min(0.3*h.cell, 4))
 			}
 		}
 		dc.StrokeLine2(gridStyle, left, y, left+width, y)

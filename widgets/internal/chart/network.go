@@ -31,7 +31,7 @@ const nodeRadius vg.Length = 3.5
 // NewNetwork lays out from one to [MaxNames] nodes on a ring, clockwise from the
 // top. Links run inside it and names stand outside, so nothing crosses a name.
 func NewNetwork(names []string, links []Link) Drawing {
-	n := &network{links: links, radius: min(max(9*vg.Length(len(names)), 45), 160), loop: 5}
+	n := &network{links: links, radius: min(max(13*vg.Length(len(names)), 55), 175), loop: 5.5}
 	n.names, n.widest = n.fitAll(names, labelStyle, nameWidth)
 	n.spokes = len(names) > 12 && n.widest > 2*math.Pi*n.radius/vg.Length(len(names))-4
 	return n
@@ -43,7 +43,7 @@ func (n *network) reach() vg.Length { return n.radius + 2*n.loop + nodeRadius + 
 func (n *network) Size() (width, height vg.Length) {
 	above := lineHeight
 	if n.spokes {
-		above = n.widest
+		above = n.widest + 4
 	}
 	return max(2*(margin+n.reach()+n.widest), 300), 2*(margin+n.reach()+above) + lineHeight
 }
@@ -77,17 +77,21 @@ func (n *network) Draw(dc draw.Canvas) {
 	for i, name := range n.names {
 		angle := n.angle(i)
 		dc.DrawGlyph(draw.GlyphStyle{Color: inks[Grey], Radius: nodeRadius, Shape: draw.CircleGlyph{}}, polar(centre, n.radius, angle))
-		sin, cos := math.Sincos(angle)
-		// A level name lies wholly to its own side of the ring, unless it is at a pole.
-		style := aligned(labelStyle, text.XAlignment(min(max(5*cos, -1), 1)-1)/2, text.YAlignment(sin-1)/2)
-		if n.spokes {
-			style = aligned(labelStyle, text.XLeft, text.YCenter)
-			if style.Rotation = angle; cos < -1e-9 {
-				style.XAlign, style.Rotation = text.XRight, angle+math.Pi
-			}
-		}
-		dc.FillText(style, polar(centre, n.reach(), angle), name)
+		dc.FillText(n.nameStyle(angle), polar(centre, n.reach(), angle), name)
 	}
+}
+
+func (n *network) nameStyle(angle float64) text.Style {
+	sin, cos := math.Sincos(angle)
+	// A level name lies wholly to its own side of the ring, unless it is at a pole.
+	style := aligned(labelStyle, text.XAlignment(min(max(5*cos, -1), 1)-1)/2, text.YAlignment(sin-1)/2)
+	if n.spokes {
+		style = aligned(labelStyle, text.XLeft, text.YCenter)
+		if style.Rotation = angle; cos < -1e-9 {
+			style.XAlign, style.Rotation = text.XRight, angle+math.Pi
+		}
+	}
+	return style
 }
 
 // route returns the points of a link, which stops short of its target.
@@ -96,11 +100,11 @@ func (n *network) route(centre vg.Point, link Link) []vg.Point {
 	from, to := polar(centre, n.radius, n.angle(link.From)), polar(centre, n.radius, n.angle(link.To))
 	// Bending to one side keeps a link apart from its reverse.
 	chord := to.Sub(from)
-	bend := centre.Add(from.Add(chord.Scale(0.5)).Sub(centre).Scale(0.6)).Add(vg.Point{X: -chord.Y, Y: chord.X}.Scale(0.12))
+	bend := centre.Add(from.Add(chord.Scale(0.5)).Sub(centre).Scale(0.75)).Add(vg.Point{X: -chord.Y, Y: chord.X}.Scale(0.1))
 	var points []vg.Point
 	for k := range steps {
 		t := vg.Length(k) / steps
-		p, room := from.Scale((1-t)*(1-t)).Add(bend.Scale(2*t*(1-t))).Add(to.Scale(t*t)), nodeRadius+4
+		p, room := from.Scale((1-t)*(1-t)).Add(bend.Scale(2*t*(1-t))).Add(to.Scale(t*t)), nodeRadius+7
 		if link.From == link.To {
 			angle := n.angle(link.To)
 			p, room = polar(polar(to, n.loop+2, angle), n.loop, angle+math.Pi*(1+2*float64(t))), nodeRadius+2
