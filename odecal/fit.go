@@ -7,11 +7,13 @@ import (
 
 	"github.com/odecal/odecal/gomlxmodel"
 	"github.com/odecal/odecal/internal/cache"
+	"github.com/odecal/odecal/odecal/internal/learn"
 	"github.com/odecal/odecal/odecal/series"
 )
 
 // FitOptions control [Fit].
 type FitOptions struct {
+	// Method is [Auto], [Equations], [Network], [Paper] or [GRADE].
 	Method Method
 
 	// Order is the derivative that f gives. Zero means 1.
@@ -24,12 +26,21 @@ type FitOptions struct {
 	// may use. A variable that it does not name may use all.
 	Drivers map[string][]string
 
+	// NonNegative names variables that never fall below zero, at order 1.
+	NonNegative []string
+
+	// Conserved lists groups of variables whose sum does not change.
+	Conserved [][]string
+
+	// Terms are the user's own, for the search for equations to try.
+	Terms []Term
+
 	// Smooth controls stage 1. Its Order follows the model's, and its Method is
 	// [Paper] if the model's is, unless it is set.
 	Smooth SmoothOptions
 
-	// Network sets the shape and training of the paper's network, and L1 its
-	// penalty: 0 means 1e-4, and [gomlxmodel.None] none.
+	// Network sets the shape and training of a network. L1 is the penalty on the
+	// paper's: 0 means 1e-4, and [gomlxmodel.None] none.
 	Network gomlxmodel.Config
 	L1      float64
 
@@ -43,17 +54,17 @@ func Fit(ctx context.Context, obs *series.Observations, opts FitOptions) (*Model
 	if err != nil {
 		return nil, err
 	}
-	if opts.Method, err = opts.Method.among(Auto, Paper, GRADE); err != nil {
+	if opts.Method, err = opts.Method.among(Auto, Equations, Network, Paper, GRADE); err != nil {
 		return nil, err
 	}
 	opts.Order = p.layout.Order
-	backend, _, err := gomlxmodel.Backend(ctx)
-	if err != nil {
-		return nil, err
+	if len(opts.Terms) > 0 && opts.Method != Auto && opts.Method != Equations {
+		return nil, fmt.Errorf("method %s takes no terms of your own; use auto or equations", opts.Method)
 	}
-	content, warnings, err := cached(ctx, cache.Key{"fit", p.obs, opts, backend}, func() (*modelContent, error) {
-		return p.fit(ctx, opts)
-	})
+	content, warnings, err := cached(ctx, p.fitKey(ctx, opts), func() (*modelContent, error) { return p.fit(ctx, opts) })
+	if err == nil {
+		err = attach(&content.Result, opts.Terms)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -61,23 +72,43 @@ func Fit(ctx context.Context, obs *series.Observations, opts FitOptions) (*Model
 	return newModel(content)
 }
 
+// fitKey identifies a fit. A term's version stands for its function; without one, the function keeps the fit out of the cache.
+func (p *problem) fitKey(ctx context.Context, opts FitOptions) cache.Key {
+	opts.Terms = slices.Clone(opts.Terms)
+	for i, t := range opts.Terms {
+		if t.Version != "" {
+			opts.Terms[i].Func = nil
+		}
+	}
+	return cache.Key{"fit", p.obs, opts, backendKey(ctx, opts.Method)}
+}
+
 func (p *problem) fit(ctx context.Context, opts FitOptions) (*modelContent, error) {
 	allowed, err := p.allowed(opts.Drivers)
+	if err != nil {
+		return nil, err
+	}
+	constraints, err := p.constraints(opts)
 	if err != nil {
 		return nil, err
 	}
 	if err := p.smooth(ctx, opts.Smooth, opts.Method); err != nil {
 		return nil, err
 	}
-	rows, err := p.sample()
+	var r *learn.Result
+	switch opts.Method {
+	case Paper:
+		r, err = p.fitPaper(ctx, allowed, opts)
+	case GRADE:
+		r, err = p.fitGRADE(ctx, allowed)
+	default:
+		r, err = p.fitRefined(ctx, allowed, constraints, opts)
+	}
 	if err != nil {
 		return nil, err
 	}
-	c := p.content(rows, opts.Method, opts.Seed)
-	if opts.Method == GRADE {
-		return c, p.fitGRADE(ctx, c, allowed)
-	}
-	return c, p.fitPaper(ctx, c, rows, allowed, opts)
+	r.Members[0].Field.Constraints = constraints
+	return p.content(r, opts.Method, opts.Seed)
 }
 
 // allowed returns, for each equation, which series may drive it. It is nil if all may drive all.

@@ -6,35 +6,24 @@ import (
 	"slices"
 
 	"github.com/odecal/odecal/odecal/internal/drivers"
+	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/grade"
+	"github.com/odecal/odecal/odecal/internal/learn"
 )
 
-func (p *problem) fitGRADE(ctx context.Context, c *modelContent, allowed [][]bool) error {
-	opts := grade.Options{Forbidden: forbidden(allowed)}
+func (p *problem) fitGRADE(ctx context.Context, allowed [][]bool) (*learn.Result, error) {
+	opts := grade.Options{Forbidden: drivers.Forbidden(allowed)}
 	result, err := grade.Fit(ctx, p.layout, p.obs, p.curves, opts)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	terms := 0
 	for _, sum := range result.Model.Outputs {
 		terms += len(sum.Terms)
 	}
-	c.Parts = []part{{Arguments: upTo(p.layout.Len()), Outputs: upTo(p.layout.Variables), Additive: result.Model}}
-	c.Notes = append(c.Notes, fmt.Sprintf("f is a sum of %d splines in one variable each, at λ = %.3g", terms, result.Lambdas[result.Chosen]))
-	return nil
-}
-
-// forbidden lists the sources that are not allowed, by target.
-func forbidden(allowed [][]bool) map[int][]int {
-	out := map[int][]int{}
-	for target, sources := range allowed {
-		for source, ok := range sources {
-			if !ok {
-				out[target] = append(out[target], source)
-			}
-		}
-	}
-	return out
+	r := plain(field.Part{Additive: result.Model}.Whole(p.layout))
+	r.Notes = []string{fmt.Sprintf("f is a sum of %d splines in one variable each, at λ = %.3g", terms, result.Lambdas[result.Chosen])}
+	return r, nil
 }
 
 func (p *problem) selectGRADE(ctx context.Context, c *selectionContent, q drivers.Options) error {
@@ -61,8 +50,11 @@ func (p *problem) selectGRADE(ctx context.Context, c *selectionContent, q driver
 		})
 		c.Edges, c.Paths = append(c.Edges, edges), append(c.Paths, path)
 	}
-	c.Parts = []part{{Arguments: upTo(p.layout.Len()), Outputs: q.Targets, Additive: result.Model}}
+	c.Parts = []field.Part{{Arguments: field.UpTo(p.layout.Len()), Outputs: q.Targets, Additive: result.Model}}
 	c.Notes = append(c.Notes, fmt.Sprintf("BIC chose λ = %.3g for all equations", result.Lambdas[result.Chosen]))
+	if result.Chosen == len(result.Lambdas)-1 {
+		c.Warnings = append(c.Warnings, "BIC chose the smallest λ on the path, as it does when f is not additive; trust the ranking, not the cut")
+	}
 	return p.qualify(ctx, c, q)
 }
 

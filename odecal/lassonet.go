@@ -10,7 +10,9 @@ import (
 
 	"github.com/odecal/odecal/gomlxmodel"
 	"github.com/odecal/odecal/odecal/internal/drivers"
+	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/states"
+	"github.com/odecal/odecal/odecal/internal/terms"
 )
 
 // selectPaper runs LassoNet on the smoothed states, one path for each target.
@@ -47,9 +49,11 @@ func (p *problem) selectPaper(ctx context.Context, c *selectionContent, q driver
 		}
 		c.Edges, c.Paths = append(c.Edges, edges), append(c.Paths, p.lassoPath(fit, edges))
 		if fit.Network != nil {
-			c.Parts = append(c.Parts, part{Arguments: fit.Inputs, Outputs: q.Targets[k : k+1], Network: fit.Network})
+			c.Parts = append(c.Parts, field.Part{Arguments: fit.Inputs, Outputs: q.Targets[k : k+1], Network: fit.Network})
 		} else {
-			c.Parts = append(c.Parts, constantPart(q.Targets[k], stat.Mean(tasks[k].Y, nil)))
+			constant := &terms.System{}
+			constant.Add(0, terms.Term{}, stat.Mean(tasks[k].Y, nil))
+			c.Parts = append(c.Parts, field.Part{Outputs: q.Targets[k : k+1], Equations: constant})
 		}
 	}
 	if err := p.resampleLasso(ctx, c, rows.Z, tasks, blocks, result.Fits, cfg, q); err != nil {

@@ -11,9 +11,11 @@ type Method string
 
 // The methods.
 const (
-	Auto  Method = "auto"  // the best that odecal has
-	Paper Method = "paper" // as Li et al. (2024) published it
-	GRADE Method = "grade" // the additive model of Chen, Shojaie and Witten (2017)
+	Auto      Method = "auto"      // the best that odecal has
+	Equations Method = "equations" // a few readable terms, refined on the observations
+	Network   Method = "network"   // a smooth network, refined on the observations
+	Paper     Method = "paper"     // as Li et al. (2024) published it
+	GRADE     Method = "grade"     // the additive model of Chen, Shojaie and Witten (2017)
 )
 
 // among returns m with its default filled in, or an error if it is not allowed.

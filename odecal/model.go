@@ -4,9 +4,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/odecal/odecal/gomlxmodel"
+	"github.com/odecal/odecal/odecal/internal/field"
+	"github.com/odecal/odecal/odecal/internal/learn"
 	"github.com/odecal/odecal/odecal/internal/states"
 	"github.com/odecal/odecal/odecal/series"
 )
@@ -19,29 +20,14 @@ type Model struct {
 
 // modelContent is what a model file holds.
 type modelContent struct {
-	Observations stored            `json:"observations"` // the variables, then the inputs
-	Order        int               `json:"order"`
-	Inputs       int               `json:"inputs"`
-	Variables    []variableFit     `json:"variables"`
-	Region       [][2]float64      `json:"region"` // the range of each argument of f in the data
-	Starts       []start           `json:"starts"`
-	Parts        []part            `json:"parts"`
-	Training     []gomlxmodel.Loss `json:"training,omitempty"`
-	Notes        []string          `json:"notes,omitempty"` // what the method chose
-	Record       Record            `json:"record"`
-	Warnings     []string          `json:"warnings,omitempty"`
-}
-
-type variableFit struct {
-	Noise      float64   `json:"noise"`
-	Bandwidths []float64 `json:"bandwidths"`
-}
-
-// A start is the estimated state of a run at one time.
-type start struct {
-	Run   int       `json:"run"`
-	Time  float64   `json:"time"`
-	State []float64 `json:"state"`
+	Observations stored `json:"observations"` // the variables, then the inputs
+	Order        int    `json:"order"`
+	Inputs       int    `json:"inputs"`
+	learn.Result
+	Ends       []learn.State `json:"ends"`       // of each run, as smoothed
+	Bandwidths [][]float64   `json:"bandwidths"` // by series and derivative
+	Region     [][2]float64  `json:"region"`     // the range of each argument of f in the data
+	Record     Record        `json:"record"`
 }
 
 // Names returns the variables that have an equation.
@@ -55,9 +41,7 @@ func (m *Model) Order() int { return m.layout.Order }
 
 // Arguments returns the names of f's arguments: the variables, then all their
 // first derivatives, and so on below the order, then the inputs.
-func (m *Model) Arguments() []string {
-	return append(columnNames(m.Names(), 0, m.layout.Order-1), m.Inputs()...)
-}
+func (m *Model) Arguments() []string { return argumentNames(m.c.Observations.Names, m.layout) }
 
 // Clock returns how the model's times are read.
 func (m *Model) Clock() series.Clock { return m.c.Observations.Clock }
@@ -82,12 +66,11 @@ func (m *Model) Eval(state ...float64) ([]float64, error) {
 		return nil, fmt.Errorf("f takes %d values (%s), not %d", m.layout.Len(), some(m.Arguments()), len(state))
 	}
 	rates := make([]float64, m.layout.Variables)
-	m.f()(rates, state)
+	m.field().Evaluator(m.layout)(rates, nil, nil, state)
 	return rates, nil
 }
 
-// f returns the right-hand side, for one goroutine to use.
-func (m *Model) f() func(dst, z []float64) { return sum(m.c.Parts) }
+func (m *Model) field() field.Field { return m.c.Members[0].Field }
 
 // Rates returns f at the state in each row of the query, whose columns must
 // include [Model.Arguments]. A row with a blank among them is answered with blanks.
@@ -101,7 +84,7 @@ func (m *Model) Rates(query *series.Table) (*series.Table, error) {
 	}
 	out := blankTable(query, columnNames(m.Names(), m.layout.Order, m.layout.Order))
 	z, rates, blanks := make([]float64, len(columns)), make([]float64, m.layout.Variables), 0
-	f := m.f()
+	f := m.field().Evaluator(m.layout)
 	for i := range query.Len() {
 		for a, column := range columns {
 			z[a] = column[i]
@@ -110,7 +93,7 @@ func (m *Model) Rates(query *series.Table) (*series.Table, error) {
 			blanks++
 			continue
 		}
-		f(rates, z)
+		f(rates, nil, nil, z)
 		for j, v := range rates {
 			out.Columns[j][i] = v
 		}
@@ -147,15 +130,4 @@ func blankTable(query *series.Table, names []string) *series.Table {
 		out.Columns = append(out.Columns, slices.Repeat([]float64{math.NaN()}, query.Len()))
 	}
 	return out
-}
-
-// String returns a summary: what f is, how it was chosen, and the warnings.
-func (m *Model) String() string {
-	var b strings.Builder
-	fmt.Fprintf(&b, "Model of order %d by method %s, from %v\n", m.layout.Order, m.c.Record.Method, m.c.Observations.Observations)
-	for _, note := range m.c.Notes {
-		fmt.Fprintf(&b, "  %s\n", note)
-	}
-	fmt.Fprintf(&b, "  backend %s, seed %d\n", m.c.Record.Backend, m.c.Record.Seed)
-	return withWarnings(b.String(), m.c.Warnings)
 }

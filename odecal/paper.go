@@ -7,16 +7,21 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/odecal/odecal/gomlxmodel"
-	"github.com/odecal/odecal/odecal/internal/states"
+	"github.com/odecal/odecal/odecal/internal/field"
+	"github.com/odecal/odecal/odecal/internal/learn"
 )
 
 // validationBlocks is the number of stretches of time among which networks are validated.
 const validationBlocks = 40
 
 // fitPaper trains the paper's network: one for all equations, or one for each if their drivers are limited.
-func (p *problem) fitPaper(ctx context.Context, c *modelContent, rows *states.Rows, allowed [][]bool, opts FitOptions) error {
+func (p *problem) fitPaper(ctx context.Context, allowed [][]bool, opts FitOptions) (*learn.Result, error) {
+	rows, err := p.sample()
+	if err != nil {
+		return nil, err
+	}
 	tasks := []gomlxmodel.Task{{Y: rows.Rates, L1: opts.L1, Seed: opts.Seed}}
-	outputs := [][]int{upTo(p.layout.Variables)}
+	outputs := [][]int{field.UpTo(p.layout.Variables)}
 	if allowed != nil {
 		tasks, outputs = nil, nil
 		for j, sources := range allowed {
@@ -26,26 +31,28 @@ func (p *problem) fitPaper(ctx context.Context, c *modelContent, rows *states.Ro
 	}
 	trained, err := gomlxmodel.TrainBlocks(ctx, rows.Z, tasks, rows.Blocks(validationBlocks), opts.Network)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	c.Record.Backend, c.Warnings = trained.Backend, append(c.Warnings, trained.Warnings...)
+	var parts []field.Part
 	var weights, zeros float64
 	steps := 0
 	for k, fit := range trained.Fits {
-		arguments := upTo(p.layout.Len())
+		arguments := field.UpTo(p.layout.Len())
 		for a, used := range tasks[k].Inputs {
 			if !used {
-				arguments[a] = unused
+				arguments[a] = field.Unused
 			}
 		}
-		c.Parts = append(c.Parts, part{Arguments: arguments, Outputs: outputs[k], Network: fit.Network})
+		parts = append(parts, field.Part{Arguments: arguments, Outputs: outputs[k], Network: fit.Network})
 		n := float64(len(fit.Network.Params()))
 		weights, zeros, steps = weights+n, zeros+n*fit.Network.Sparsity(), max(steps, fit.Step)
 	}
+	c := plain(parts...)
+	c.Backend, c.Warnings = trained.Backend, trained.Warnings
 	what := "a network for each equation"
 	if len(tasks) == 1 {
 		what, c.Training = "a network", trained.Fits[0].History
 	}
 	c.Notes = append(c.Notes, fmt.Sprintf("f is %s: %.0f weights, %.0f%% of them zero, after %d steps of training", what, weights, 100*zeros/weights, steps))
-	return nil
+	return c, nil
 }

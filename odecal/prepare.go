@@ -6,9 +6,11 @@ import (
 	"encoding/gob"
 	"fmt"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 
+	"github.com/odecal/odecal/gomlxmodel"
 	"github.com/odecal/odecal/internal/cache"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/odecal/smooth"
@@ -82,6 +84,16 @@ func cached[T any](ctx context.Context, key cache.Key, compute func() (T, error)
 		return v, nil, err
 	}
 	return v, []string{warning}, err
+}
+
+// backendKey identifies the backend for the cache. It opens one only for a method that is sure to need it.
+func backendKey(ctx context.Context, method Method) string {
+	if method == Paper || method == Network {
+		if name, _, err := gomlxmodel.Backend(ctx); err == nil { // training reports the error
+			return name
+		}
+	}
+	return os.Getenv("GOMLX_BACKEND")
 }
 
 // notes gathers warnings about variables or runs, so that a thousand alike read as one.

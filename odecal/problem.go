@@ -1,6 +1,7 @@
 package odecal
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/odecal/odecal/odecal/internal/field"
+	"github.com/odecal/odecal/odecal/internal/learn"
+	"github.com/odecal/odecal/odecal/internal/noise"
 	"github.com/odecal/odecal/odecal/internal/states"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/odecal/smooth"
@@ -16,10 +20,11 @@ import (
 
 // A problem is observations set out for learning f: the variables first, then the inputs.
 type problem struct {
-	obs      *series.Observations
-	layout   states.Layout
-	curves   []*smooth.Curve
-	warnings []string
+	obs       *series.Observations
+	layout    states.Layout
+	curves    []*smooth.Curve
+	smoothing SmoothOptions // that gave the curves
+	warnings  []string
 }
 
 func newProblem(obs *series.Observations, order int, inputs []string) (*problem, error) {
@@ -60,6 +65,7 @@ func (p *problem) smooth(ctx context.Context, opts SmoothOptions, method Method)
 		return fmt.Errorf("smoothing: %w", err)
 	}
 	opts.Order = max(opts.Order, p.layout.Order)
+	p.smoothing = opts
 	if p.curves, err = smoothVariables(ctx, p.obs, opts); err != nil {
 		return err
 	}
@@ -79,27 +85,45 @@ func (p *problem) sample() (*states.Rows, error) {
 	return states.Sample(p.layout, p.obs, p.curves, least, most)
 }
 
-// content returns all of a model but its f, with each run starting from its smoothed state.
-func (p *problem) content(rows *states.Rows, method Method, seed uint64) *modelContent {
-	c := &modelContent{
-		Observations: stored{p.obs}, Order: p.layout.Order, Inputs: p.layout.Inputs,
-		Record: newRecord(p.obs, method, seed), Warnings: slices.Clone(p.warnings),
+// plain returns the result of a method that gives f and nothing else.
+func plain(parts ...field.Part) *learn.Result {
+	return &learn.Result{Members: []learn.Member{{Weight: 1, Field: field.Field{Parts: parts}}}}
+}
+
+// content completes a model, taking from the smoothed curves whatever the method did not estimate.
+func (p *problem) content(r *learn.Result, method Method, seed uint64) (*modelContent, error) {
+	rows, err := p.sample()
+	if err != nil {
+		return nil, err
 	}
-	for _, curve := range p.curves {
-		v := variableFit{Noise: curve.Noise()}
+	c := &modelContent{Observations: stored{p.obs}, Order: p.layout.Order, Inputs: p.layout.Inputs, Result: *r, Record: newRecord(p.obs, method, seed)}
+	c.Record.Backend, c.Warnings = cmp.Or(r.Backend, plainGo), slices.Concat(p.warnings, r.Warnings)
+	for j, curve := range p.curves {
+		var bandwidths []float64
 		for _, choice := range curve.Choices() {
-			v.Bandwidths = append(v.Bandwidths, choice.Bandwidth)
+			bandwidths = append(bandwidths, choice.Bandwidth)
 		}
-		c.Variables = append(c.Variables, v)
+		if c.Bandwidths = append(c.Bandwidths, bandwidths); r.Noise == nil && j < p.layout.Variables {
+			c.Noise = append(c.Noise, noise.Gaussian(curve.Noise()))
+		}
 	}
 	for i := range p.layout.Len() {
 		column := mat.Col(nil, i, rows.Z)
 		c.Region = append(c.Region, [2]float64{floats.Min(column), floats.Max(column)})
 	}
-	for i, r := range rows.Run {
-		if i == 0 || r != rows.Run[i-1] {
-			c.Starts = append(c.Starts, start{r, rows.Times[i], mat.Row(nil, i, rows.Z)[:p.layout.States()]})
+	for i, run := range rows.Run {
+		state := learn.State{Run: run, Time: rows.Times[i], State: mat.Row(nil, i, rows.Z)[:p.layout.States()]}
+		if r.Starts == nil && (i == 0 || run != rows.Run[i-1]) {
+			c.Starts = append(c.Starts, state)
+		}
+		if i+1 == len(rows.Run) || run != rows.Run[i+1] {
+			c.Ends = append(c.Ends, state)
 		}
 	}
-	return c
+	return c, nil
+}
+
+// argumentNames returns the names of f's arguments, given those of the variables and then the inputs.
+func argumentNames(names []string, l states.Layout) []string {
+	return append(columnNames(names[:l.Variables], 0, l.Order-1), names[l.Variables:]...)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/states"
 	"github.com/odecal/odecal/odecal/series"
 )
@@ -43,23 +44,19 @@ func (s *Selection) Model(ctx context.Context) (*Model, error) {
 	if err := p.smooth(ctx, c.Smooth.only(p.obs.Names), c.Record.Method); err != nil {
 		return nil, err
 	}
-	rows, err := p.sample()
+	outputs := make([]int, whole.layout.Variables)
+	for k, j := range c.Targets {
+		outputs[j] = k
+	}
+	var parts []field.Part
+	for _, part := range c.Parts {
+		parts = append(parts, part.Moved(moved, outputs))
+	}
+	fitted := plain(parts...)
+	fitted.Backend, p.warnings = c.Record.Backend, c.Warnings
+	content, err := p.content(fitted, c.Record.Method, c.Record.Seed)
 	if err != nil {
 		return nil, err
-	}
-	content := p.content(rows, c.Record.Method, c.Record.Seed)
-	content.Record.Backend, content.Warnings = c.Record.Backend, slices.Clone(c.Warnings)
-	for _, part := range c.Parts {
-		part.Arguments, part.Outputs = slices.Clone(part.Arguments), slices.Clone(part.Outputs)
-		for i, a := range part.Arguments {
-			if a != unused {
-				part.Arguments[i] = moved[a]
-			}
-		}
-		for i, j := range part.Outputs {
-			part.Outputs[i] = slices.Index(c.Targets, j)
-		}
-		content.Parts = append(content.Parts, part)
 	}
 	return newModel(content)
 }
@@ -76,7 +73,7 @@ func (p *problem) restrict(targets, used []int) (*problem, []int) {
 			moved[a] = derivative*len(targets) + k
 			continue
 		}
-		if moved[a] = unused; !slices.Contains(used, source) {
+		if moved[a] = field.Unused; !slices.Contains(used, source) {
 			continue
 		}
 		moved[a], obs.Names = small.layout.Len(), append(obs.Names, series.Derivative(p.obs.Names[source], derivative))

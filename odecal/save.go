@@ -9,6 +9,8 @@ import (
 
 	"github.com/odecal/odecal/internal/atomicfile"
 	"github.com/odecal/odecal/odecal/internal/envelope"
+	"github.com/odecal/odecal/odecal/internal/field"
+	"github.com/odecal/odecal/odecal/internal/learn"
 	"github.com/odecal/odecal/odecal/internal/states"
 	"github.com/odecal/odecal/odecal/smooth"
 )
@@ -29,8 +31,17 @@ func (s *Selection) Save(path string) error {
 	return atomicfile.Write(path, func(w io.Writer) error { return envelope.Write(w, selectionKind, selectionFormat, s.c) })
 }
 
-// Load opens a file written by [Model.Save]. It needs no backend.
-func Load(path string) (*Model, error) { return load(path, modelKind, modelFormat, newModel) }
+// Load opens a file written by [Model.Save]. It needs no backend, but it does
+// need again those of the user's own terms that the equations use.
+func Load(path string, terms ...Term) (*Model, error) {
+	return load(path, modelKind, modelFormat, func(c *modelContent) (*Model, error) {
+		m, err := newModel(c)
+		if err != nil {
+			return nil, err
+		}
+		return m, attach(&c.Result, terms)
+	})
+}
 
 // LoadSelection opens a file written by [Selection.Save].
 func LoadSelection(path string) (*Selection, error) {
@@ -56,8 +67,8 @@ func load[C, R any](path, kind string, format int, build func(*C) (*R, error)) (
 
 var errSizes = errors.New("its sizes disagree")
 
-// checkedLayout returns the layout of stored observations, if it and the parts of f are sound.
-func checkedLayout(obs stored, order, inputs int, parts []part) (states.Layout, error) {
+// checkedLayout returns the layout of stored observations, if it and f are sound.
+func checkedLayout(obs stored, order, inputs int, f field.Field) (states.Layout, error) {
 	if err := obs.Validate(); err != nil {
 		return states.Layout{}, err
 	}
@@ -65,34 +76,28 @@ func checkedLayout(obs stored, order, inputs int, parts []part) (states.Layout, 
 	if l.Order < 1 || l.Order > smooth.MaxOrder || l.Inputs < 0 || l.Variables < 1 {
 		return l, errSizes
 	}
-	for _, p := range parts {
-		if err := p.validate(l); err != nil {
-			return l, err
-		}
-	}
-	return l, nil
+	return l, f.Validate(l)
 }
 
 // newModel checks that the pieces of a model agree, so that no method can index past one.
 func newModel(c *modelContent) (*Model, error) {
-	l, err := checkedLayout(c.Observations, c.Order, c.Inputs, c.Parts)
+	l, err := checkedLayout(c.Observations, c.Order, c.Inputs, field.Field{})
 	if err != nil {
 		return nil, err
 	}
-	if len(c.Variables) != len(c.Observations.Names) || len(c.Region) != l.Len() {
-		return nil, errSizes
+	runs := len(c.Observations.Runs)
+	if err := c.Validate(l, runs); err != nil {
+		return nil, err
 	}
-	for _, s := range c.Starts {
-		if s.Run < 0 || s.Run >= len(c.Observations.Runs) || len(s.State) != l.States() {
-			return nil, errSizes
-		}
+	if len(c.Bandwidths) != len(c.Observations.Names) || len(c.Bandwidths[0]) == 0 || len(c.Region) != l.Len() || !learn.Fits(c.Ends, l, runs) {
+		return nil, errSizes
 	}
 	return &Model{c, l}, nil
 }
 
 // newSelection does the same for a selection.
 func newSelection(c *selectionContent) (*Selection, error) {
-	l, err := checkedLayout(c.Observations, c.Order, c.Inputs, c.Parts)
+	l, err := checkedLayout(c.Observations, c.Order, c.Inputs, field.Field{Parts: c.Parts})
 	if err != nil {
 		return nil, err
 	}

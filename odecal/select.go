@@ -52,13 +52,7 @@ func Select(ctx context.Context, obs *series.Observations, opts SelectOptions) (
 		return nil, err
 	}
 	opts.Order = p.layout.Order
-	backend := plainGo
-	if opts.Method == Paper {
-		if backend, _, err = gomlxmodel.Backend(ctx); err != nil {
-			return nil, err
-		}
-	}
-	content, warnings, err := cached(ctx, cache.Key{"select", p.obs, opts, backend}, func() (*selectionContent, error) {
+	content, warnings, err := cached(ctx, cache.Key{"select", p.obs, opts, backendKey(ctx, opts.Method)}, func() (*selectionContent, error) {
 		return p.selection(ctx, q, opts)
 	})
 	if err != nil {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/odecal/odecal/odecal/internal/drivers"
+	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/series"
 )
 
@@ -24,7 +25,7 @@ type selectionContent struct {
 	Edges        [][]drivers.Edge `json:"edges"` // by target and source
 	Resamples    int              `json:"resamples"`
 	Paths        []Path           `json:"paths,omitempty"` // by target
-	Parts        []part           `json:"parts,omitempty"` // f for the targets, if the method fits it
+	Parts        []field.Part     `json:"parts,omitempty"` // f for the targets, if the method fits it
 	Smooth       SmoothOptions    `json:"smooth"`
 	Notes        []string         `json:"notes,omitempty"` // what the method chose
 	Record       Record           `json:"record"`
@@ -69,7 +70,7 @@ type Path struct {
 // those of a source's derivatives combine as a norm.
 func (p *Path) trace(names []string, edges []drivers.Edge, at func(step int, add func(source int, size float64))) {
 	const most = 20
-	leading := upTo(len(edges))
+	leading := field.UpTo(len(edges))
 	slices.SortStableFunc(leading, func(a, b int) int { return cmp.Compare(edges[b].Score, edges[a].Score) })
 	leading = leading[:min(most, len(leading))]
 	for _, source := range leading {

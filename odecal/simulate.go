@@ -5,17 +5,24 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/ode"
 	"github.com/odecal/odecal/odecal/series"
 )
 
 // SimulateOptions control [Model.Simulate].
 type SimulateOptions struct {
+	// Band, if it is between 0 and 1, adds the columns x_low and x_high for each x. They
+	// hold the true solution, without measurement noise, with that probability.
+	// [Paper] and [GRADE] models have no bands.
+	Band float64
+
 	// RelTol bounds the solver's relative error in each step. Zero means 1e-7.
 	RelTol float64
 }
@@ -54,35 +61,71 @@ func (m *Model) Simulate(ctx context.Context, query *series.Table, opts Simulate
 	if err != nil {
 		return nil, err
 	}
-	out := blankTable(query, arguments[:n])
-	if query.Clock == (series.Clock{}) {
-		out.Clock = m.Clock()
-	}
-	var failure error
+	var courses []course
 	names, rows := query.ByRun()
 	for r, name := range names {
 		first, times := rows[r][0], gather(query.Times, rows[r])
 		run := course{name: name, from: times[0], times: times}
-		for i, column := range columns {
-			if i >= n {
-				input, _ := series.NewSeries(times, gather(column, rows[r])) // the query is valid
-				if run.inputs = append(run.inputs, input); input.Len() == 0 {
-					return nil, fmt.Errorf("run %s has no value of the input %s", name, arguments[i])
-				}
-			} else if run.state = append(run.state, column[first]); math.IsNaN(column[first]) {
+		for i, column := range columns[:n] {
+			if run.state = append(run.state, column[first]); math.IsNaN(column[first]) {
 				return nil, fmt.Errorf("run %s starts from row %d, where %s is blank", name, first+1, arguments[i])
 			}
 		}
-		path, err := m.solve(ctx, m.f(), run, opts)
-		if err != nil && !errors.As(err, new(*SimulationError)) {
+		for u, column := range columns[n:] {
+			input, _ := series.NewSeries(times, gather(column, rows[r])) // the query is valid
+			if run.inputs = append(run.inputs, input); input.Len() == 0 {
+				return nil, fmt.Errorf("run %s has no value of the input %s", name, arguments[n+u])
+			}
+		}
+		courses = append(courses, run)
+	}
+	return m.follow(ctx, query, courses, opts)
+}
+
+// follow solves a course for each run of the query, in order, and returns them as [Model.Simulate] does.
+func (m *Model) follow(ctx context.Context, query *series.Table, courses []course, opts SimulateOptions) (*series.Table, error) {
+	n := m.layout.States()
+	names := m.Arguments()[:n:n]
+	if opts.Band != 0 {
+		if !(0 < opts.Band && opts.Band < 1) {
+			return nil, fmt.Errorf("the band's probability is %v; it must lie between 0 and 1, such as 0.9", opts.Band)
+		}
+		if len(m.c.Members[0].Axes) == 0 {
+			return nil, fmt.Errorf("this %s model was not refined on the observations, so it has no bands; fit with the default method", m.c.Record.Method)
+		}
+		for _, suffix := range []string{"_low", "_high"} {
+			for _, name := range names[:n] {
+				if slices.Contains(names[:n], name+suffix) {
+					return nil, fmt.Errorf("%q names both a variable and the band of another; rename the variable", name+suffix)
+				}
+				names = append(names, name+suffix)
+			}
+		}
+	}
+	out := blankTable(query, names)
+	if out.Units = maps.Clone(m.c.Observations.Units); query.Clock == (series.Clock{}) {
+		out.Clock = m.Clock()
+	}
+	var failure error
+	_, rows := query.ByRun()
+	for r, c := range courses {
+		var paths [3][][]float64 // the solution, and its lower and upper limits
+		var err error
+		if paths[0], err = m.solve(ctx, m.field(), c, opts); errors.As(err, new(*SimulationError)) {
+			failure = cmp.Or(failure, err)
+		} else if err != nil {
 			return nil, err
 		}
-		if failure == nil {
-			failure = err
+		if opts.Band != 0 {
+			if paths[1], paths[2], err = m.band(ctx, c, opts.Band, opts); err != nil {
+				return nil, err
+			}
 		}
-		for k, state := range path {
-			for i, v := range state {
-				out.Columns[i][rows[r][k]] = v
+		for group, path := range paths {
+			for k, state := range path {
+				for i, v := range state {
+					out.Columns[group*n+i][rows[r][k]] = v
+				}
 			}
 		}
 	}
@@ -97,10 +140,14 @@ type course struct {
 	state  []float64
 	inputs []series.Series
 	times  []float64 // in any order, on either side of from
+
+	// A course that continues a run of the data starts from a state that is itself uncertain.
+	continues bool
+	run       int
 }
 
 // solve returns the state under f at each of the course's times, or nil past a failure.
-func (m *Model) solve(ctx context.Context, f func(dst, z []float64), c course, opts SimulateOptions) ([][]float64, error) {
+func (m *Model) solve(ctx context.Context, f field.Field, c course, opts SimulateOptions) ([][]float64, error) {
 	l, z := m.layout, make([]float64, m.layout.Len())
 	solver := ode.Options{RelTol: cmp.Or(opts.RelTol, 1e-7)}
 	for _, limits := range m.c.Region[:l.States()] {
@@ -109,12 +156,13 @@ func (m *Model) solve(ctx context.Context, f func(dst, z []float64), c course, o
 	for _, input := range c.inputs {
 		solver.Breaks = append(solver.Breaks, input.Times...)
 	}
-	field := func(dst []float64, t float64, x []float64) {
+	eval := f.Evaluator(l)
+	rate := func(dst []float64, t float64, x []float64) {
 		copy(z, x)
 		for u, input := range c.inputs {
 			z[len(x)+u] = input.Interpolate(t)
 		}
-		f(dst[copy(dst, x[l.Variables:]):], z)
+		eval(dst[copy(dst, x[l.Variables:]):], nil, nil, z)
 	}
 	path := make([][]float64, len(c.times))
 	var failure error
@@ -126,7 +174,7 @@ func (m *Model) solve(ctx context.Context, f func(dst, z []float64), c course, o
 			}
 		}
 		slices.SortFunc(rows, func(a, b int) int { return cmp.Compare(direction*c.times[a], direction*c.times[b]) })
-		solution, err := ode.Solve(ctx, field, c.state, append([]float64{c.from}, gather(c.times, rows)...), solver)
+		solution, err := ode.Solve(ctx, rate, c.state, append([]float64{c.from}, gather(c.times, rows)...), solver)
 		if stop := new(ode.Error); errors.As(err, &stop) {
 			failure = &SimulationError{c.name, m.Arguments()[stop.State], stop.Time, stop.Err, m.Clock()}
 		} else if err != nil {
@@ -134,6 +182,9 @@ func (m *Model) solve(ctx context.Context, f func(dst, z []float64), c course, o
 		}
 		for k := 1; k < len(solution.States); k++ {
 			path[rows[k-1]] = solution.States[k]
+			for _, floor := range f.Floors { // to which the solver keeps only within its tolerance
+				solution.States[k][floor.Variable] = max(solution.States[k][floor.Variable], min(0, c.state[floor.Variable]))
+			}
 		}
 	}
 	return path, failure
@@ -169,7 +220,7 @@ func (m *Model) Fitted(ctx context.Context) (*series.Table, error) {
 			to = m.c.Starts[k+1].Time
 		}
 		times := floats.Span(make([]float64, 2+int(points*max(0, min(1, (to-s.Time)/(last-first))))), s.Time, to)
-		path, err := m.solve(ctx, m.f(), course{run.Name, s.Time, s.State, run.Series[m.layout.Variables:], times}, SimulateOptions{})
+		path, err := m.solve(ctx, m.field(), course{name: run.Name, from: s.Time, state: s.State, inputs: run.Series[m.layout.Variables:], times: times}, SimulateOptions{})
 		if errors.As(err, new(*SimulationError)) {
 			failures = append(failures, err.Error())
 		} else if err != nil {

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/odecal/odecal/odecal/internal/drivers"
+	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/states"
 )
 
@@ -47,8 +48,8 @@ func (p *problem) qualify(ctx context.Context, c *selectionContent, q drivers.Op
 
 // effects returns, for each equation and each derivative of a source, the change
 // in f at each row when that derivative rises by a tenth of its spread.
-func (p *problem) effects(parts []part, rows *states.Rows, source int) [][][]float64 {
-	f, effects := sum(parts), make([][][]float64, p.layout.Variables)
+func (p *problem) effects(parts []field.Part, rows *states.Rows, source int) [][][]float64 {
+	f, effects := field.Field{Parts: parts}.Evaluator(p.layout), make([][][]float64, p.layout.Variables)
 	above, below := make([]float64, p.layout.Variables), make([]float64, p.layout.Variables)
 	for a := range p.layout.Len() {
 		if from, _ := p.layout.Source(a); from != source {
@@ -59,9 +60,9 @@ func (p *problem) effects(parts []part, rows *states.Rows, source int) [][][]flo
 		for i := range rows.Run {
 			z := mat.Row(nil, i, rows.Z)
 			z[a] += step
-			f(above, z)
+			f(above, nil, nil, z)
 			z[a] -= 2 * step
-			f(below, z)
+			f(below, nil, nil, z)
 			changes.SetCol(i, floats.SubTo(above, above, below))
 		}
 		for j := range effects {

@@ -28,9 +28,12 @@ func fitCommand() *cobra.Command {
 	var opts odecal.FitOptions
 	read, smoothing, f := readFlags(cmd), smoothFlags(cmd), cmd.Flags()
 	out := f.String("out", "", "the model `file` to write or replace")
-	f.StringVar((*string)(&opts.Method), "method", "auto", "auto, paper or grade")
+	f.StringVar((*string)(&opts.Method), "method", "auto", "auto, equations, network, paper or grade")
 	systemFlags(cmd, &opts.Order, &opts.Inputs, &opts.Seed)
-	f.IntSliceVar(&opts.Network.Hidden, "hidden", nil, "`widths` of the network's layers (default 30,30,30)")
+	drivers := f.StringSlice("drivers", nil, "the only `edges` allowed into their targets, each as source:target")
+	f.StringSliceVar(&opts.NonNegative, "non-negative", nil, "`names` of variables that never fall below zero")
+	conserved := f.StringSlice("conserved", nil, "`names` of variables whose sum does not change")
+	f.IntSliceVar(&opts.Network.Hidden, "hidden", nil, "`widths` of the network's layers (default: by the method)")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		if *out == "" {
 			return errors.New("name the file to save the model in, with --out")
@@ -38,6 +41,12 @@ func fitCommand() *cobra.Command {
 		obs, err := read.Read(paths...)
 		if err != nil {
 			return err
+		}
+		if opts.Drivers, err = parseEdges(*drivers, obs.Names); err != nil {
+			return err
+		}
+		if len(*conserved) > 0 {
+			opts.Conserved = [][]string{*conserved}
 		}
 		opts.Smooth = smoothing(obs)
 		model, err := odecal.Fit(cmd.Context(), obs, opts)

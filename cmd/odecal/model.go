@@ -42,8 +42,10 @@ func ratesCommand() *cobra.Command {
 
 func simulateCommand() *cobra.Command {
 	var opts odecal.SimulateOptions
-	return modelCommand("simulate", "Print the solution at a table's times, each run from its first row",
+	cmd := modelCommand("simulate", "Print the solution at a table's times, each run from its first row",
 		func(cmd *cobra.Command, model *odecal.Model, query *series.Table) (*series.Table, error) {
 			return model.Simulate(cmd.Context(), query, opts)
 		})
+	cmd.Flags().Float64Var(&opts.Band, "band", 0, "add limits that hold the true solution with this `probability`, such as 0.9")
+	return cmd
 }

@@ -4,7 +4,11 @@
 // condition estimate when the band is this narrow, and has no selected inverse.
 package band
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // A Matrix is a symmetric band matrix. Entry (i, i+k) is Data[i*Width+k].
 type Matrix struct {
@@ -21,6 +25,10 @@ func (a Matrix) AddOuter(i int, w float64, v []float64) {
 		rest := v[j:]
 		row := a.Data[(i+j)*a.Width:][:len(rest)]
 		s := w * vj
+		if len(rest) > 16 {
+			floats.AddScaled(row, s, rest)
+			continue
+		}
 		for k, vk := range rest {
 			row[k] += s * vk
 		}

@@ -120,3 +120,16 @@ func spread(n, most int) []int {
 func evenPrior(sources int) []float64 {
 	return slices.Repeat([]float64{math.Min(2/float64(sources), 0.2)}, sources)
 }
+
+// Forbidden lists the sources that are not allowed, by target.
+func Forbidden(allowed [][]bool) map[int][]int {
+	out := map[int][]int{}
+	for target, sources := range allowed {
+		for source, ok := range sources {
+			if !ok {
+				out[target] = append(out[target], source)
+			}
+		}
+	}
+	return out
+}

@@ -40,7 +40,9 @@ func (g *Grid) Len() int { return len(g.times) }
 func Smoothed(l states.Layout, obs *series.Observations, curves []*smooth.Curve, nodes int) (*Grid, error) {
 	var bandwidths []float64
 	for _, c := range curves {
-		bandwidths = append(bandwidths, c.Choices()[0].Bandwidth)
+		if c != nil {
+			bandwidths = append(bandwidths, c.Choices()[0].Bandwidth)
+		}
 	}
 	slices.Sort(bandwidths)
 	bandwidth := bandwidths[len(bandwidths)/10]
@@ -56,7 +58,7 @@ func Smoothed(l states.Layout, obs *series.Observations, curves []*smooth.Curve,
 	}
 	g.keep(parts, 4*nodes)
 	g.fill(l, func(run, source, derivative int, times []float64) []float64 {
-		return curves[source].At(run, derivative, times)
+		return states.At(obs, curves, run, source, derivative, times)
 	})
 	return g, nil
 }
@@ -71,13 +73,27 @@ func Lagged(l states.Layout, obs *series.Observations, nodes int) (*Grid, error)
 	g := &Grid{order: 1, lagged: true}
 	g.keep(parts, 4*nodes)
 	g.fill(l, func(run, source, _ int, times []float64) []float64 {
-		values := make([]float64, len(times))
-		for i, t := range times {
-			values[i] = obs.Runs[run].Series[source].Interpolate(t)
-		}
-		return values
+		return states.At(obs, nil, run, source, 0, times)
 	})
 	return g, nil
+}
+
+// Along returns the grid with other states, such as a fitted model's. path gives them
+// at ascending times in a run; where one is nil the grid keeps its own.
+func (g *Grid) Along(path func(run int, times []float64) [][]float64) *Grid {
+	out := *g
+	out.Z = slices.Clone(g.Z)
+	for i := range out.Z {
+		out.Z[i] = slices.Clone(g.Z[i])
+	}
+	for _, s := range g.stretches {
+		for k, state := range path(s.run, g.times[s.lo:s.hi]) {
+			for i, v := range state {
+				out.Z[i][s.lo+k] = v
+			}
+		}
+	}
+	return &out
 }
 
 type part struct {
@@ -88,21 +104,9 @@ type part struct {
 // spans returns the times of measurement in the usable runs, cut at gaps that
 // are long and no shorter than bridge, with their total length and steps.
 func spans(obs *series.Observations, bridge float64) (parts []part, length float64, steps int) {
-	const gapSpacings = 16
 	for r, run := range obs.Runs {
-		times := states.Times(run)
-		if len(times) < 2 {
-			continue
-		}
-		gap := max(bridge, gapSpacings*(times[len(times)-1]-times[0])/float64(len(times)-1))
-		for lo, i := 0, 1; i <= len(times); i++ {
-			if i < len(times) && times[i]-times[i-1] <= gap {
-				continue
-			}
-			if i-lo > 1 {
-				parts, length, steps = append(parts, part{r, times[lo:i]}), length+times[i-1]-times[lo], steps+i-lo-1
-			}
-			lo = i
+		for _, times := range states.Stretches(states.Times(run), bridge) {
+			parts, length, steps = append(parts, part{r, times}), length+times[len(times)-1]-times[0], steps+len(times)-1
 		}
 	}
 	return parts, length, steps

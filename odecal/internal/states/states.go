@@ -79,6 +79,26 @@ func Times(run series.Run) []float64 {
 	return series.Series{Times: all, Values: all}.Between(from, to).Times
 }
 
+// Stretches cuts ascending times at the gaps that are long beside their spacing,
+// and no shorter than bridge. It leaves out a time that stands alone.
+func Stretches(times []float64, bridge float64) [][]float64 {
+	const gapSpacings = 16
+	if len(times) < 2 {
+		return nil
+	}
+	var stretches [][]float64
+	gap := max(bridge, gapSpacings*(times[len(times)-1]-times[0])/float64(len(times)-1))
+	for lo, i := 0, 1; i <= len(times); i++ {
+		if i == len(times) || times[i]-times[i-1] > gap {
+			if i-lo > 1 {
+				stretches = append(stretches, times[lo:i])
+			}
+			lo = i
+		}
+	}
+	return stretches
+}
+
 // ErrNoRun says that no run has a [Span].
 var ErrNoRun = errors.New("no run has measured every variable over a span of time; leave out the variables that are missing")
 
@@ -96,7 +116,7 @@ func Sample(l Layout, obs *series.Observations, curves []*smooth.Curve, least, m
 	rows, factor := &Rows{}, float64(min(max(total, least), most))/float64(total)
 	for r, t := range times {
 		if t != nil {
-			times[r] = quantiles(t, max(2, int(math.Round(factor*float64(len(t))))))
+			times[r] = Quantiles(t, max(2, int(math.Round(factor*float64(len(t))))))
 			for _, t := range times[r] {
 				rows.Run, rows.Times = append(rows.Run, r), append(rows.Times, t)
 			}
@@ -106,7 +126,7 @@ func Sample(l Layout, obs *series.Observations, curves []*smooth.Curve, least, m
 	fill := func(m *mat.Dense, column, source, derivative int) {
 		i := 0
 		for r, t := range times {
-			for _, v := range curves[source].At(r, derivative, t) {
+			for _, v := range At(obs, curves, r, source, derivative, t) {
 				m.Set(i, column, v)
 				i++
 			}
@@ -122,8 +142,20 @@ func Sample(l Layout, obs *series.Observations, curves []*smooth.Curve, least, m
 	return rows, nil
 }
 
-// quantiles returns n times that divide the ascending times evenly by count.
-func quantiles(times []float64, n int) []float64 {
+// At returns a derivative of one series in a run. A series without a curve is followed along straight lines.
+func At(obs *series.Observations, curves []*smooth.Curve, run, source, derivative int, times []float64) []float64 {
+	if source < len(curves) && curves[source] != nil {
+		return curves[source].At(run, derivative, times)
+	}
+	values := make([]float64, len(times))
+	for i, t := range times {
+		values[i] = obs.Runs[run].Series[source].Interpolate(t)
+	}
+	return values
+}
+
+// Quantiles returns n times that divide the ascending times evenly by count.
+func Quantiles(times []float64, n int) []float64 {
 	out := make([]float64, n)
 	for k := range out {
 		at := float64(k*(len(times)-1)) / float64(n-1)

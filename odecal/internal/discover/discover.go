@@ -1,0 +1,364 @@
+// Package discover searches for equations of a few readable terms.
+//
+// Regression on integrals proposes the terms of one equation at a time. Each
+// proposal is then refined on the raw measurements, with the rest of the system,
+// and judged there by BIC and a prior that favours plain terms. The best fit so far
+// supplies the states, the noise and the drift for the next round.
+package discover
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/odecal/odecal/internal/parallel"
+	"github.com/odecal/odecal/internal/progress"
+	"github.com/odecal/odecal/odecal/internal/field"
+	"github.com/odecal/odecal/odecal/internal/integral"
+	"github.com/odecal/odecal/odecal/internal/refine"
+	"github.com/odecal/odecal/odecal/internal/terms"
+)
+
+const (
+	mostTerms  = 8 // in one equation
+	mostRounds = 8
+	// plausible is how far behind the best a candidate still counts as plausible.
+	plausible = 14
+)
+
+// A Problem is what [Search] needs.
+type Problem struct {
+	Data        *refine.Data
+	Grid        *integral.Grid
+	Arguments   [][]int // that each equation may use
+	User        []terms.Factor
+	Constraints field.Constraints
+	Budget      float64 // of [refine.Result.Work], past which no new round starts
+}
+
+// A Candidate is a fitted system.
+type Candidate struct {
+	System *terms.System
+	Fit    *refine.Result
+	Score  float64 // minus twice the log of its posterior probability, up to a constant
+}
+
+type searcher struct {
+	Problem
+	domains   []domain
+	libraries [][]terms.Term
+	outputs   []int   // that need an equation
+	price     float64 // of a parameter
+	drift     float64
+	work      float64
+	ranked    []*Candidate       // on the present data and drift, the best first
+	tried     map[string]float64 // how far behind each system was when last tried
+}
+
+// Search returns the plausible systems, the best first, all fitted to the same noise and drift.
+func Search(ctx context.Context, p Problem) ([]*Candidate, error) {
+	l := p.Data.Layout
+	s := &searcher{Problem: p, libraries: make([][]terms.Term, l.Variables), drift: refine.Loose, tried: map[string]float64{}}
+	s.price = K("bic", 1) * math.Log(max(float64(len(p.Data.Points))/float64(l.Variables), 20))
+	for _, z := range p.Grid.Z {
+		s.domains = append(s.domains, newDomain(z))
+	}
+	for j := range l.Variables {
+		if !p.Constraints.Derived(j) {
+			s.outputs, s.libraries[j] = append(s.outputs, j), library(p.Arguments[j], s.domains, p.User)
+		}
+	}
+	defer progress.Report(ctx, "searching for equations", mostRounds, mostRounds)
+	if err := s.begin(ctx); err != nil {
+		return nil, err
+	}
+	for round, before := 0, ""; round < mostRounds && s.work < p.Budget && before != s.state(); round++ {
+		progress.Report(ctx, "searching for equations", round, mostRounds)
+		before = s.state()
+		if err := s.improve(ctx, round); err != nil {
+			return nil, err
+		}
+		if err := s.settle(ctx); err != nil {
+			return nil, err
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(s.ranked), func(c *Candidate) bool { return c.Score > s.ranked[0].Score+plausible }), nil
+}
+
+func (s *searcher) state() string { return fmt.Sprint(key(s.ranked[0].System), s.drift) }
+
+// begin fits systems of the equations that regression on the smoothed states ranks highest.
+func (s *searcher) begin(ctx context.Context) error {
+	const systems = 6
+	choices, err := parallel.Map(ctx, len(s.outputs), func(k int) ([]equation, error) {
+		r := s.regress(s.Grid, s.outputs[k], nil)
+		if r == nil {
+			return []equation{{}}, nil
+		}
+		var equations []equation
+		anything, polynomials := r.Beam(24, nil), r.Beam(48, r.notPolynomial)
+		for i := range systems / 2 {
+			equations = append(equations, r.equation(anything[min(i, len(anything)-1)].Terms), r.equation(polynomials[min(i, len(polynomials)-1)].Terms))
+		}
+		return equations, nil
+	})
+	if err != nil {
+		return err
+	}
+	batch := []*terms.System{{}} // f = 0 can always be solved
+	for i := range systems {
+		system := &terms.System{}
+		for k, equations := range choices {
+			system = replace(system, s.outputs[k], equations[min(i, len(equations)-1)])
+		}
+		batch = append(batch, system)
+	}
+	if err := s.try(ctx, batch); err != nil {
+		return err
+	}
+	if len(s.ranked) == 0 {
+		return refine.ErrFailed
+	}
+	return nil
+}
+
+// improve tries other equations for each output in turn.
+func (s *searcher) improve(ctx context.Context, round int) error {
+	proposals := int(K("prop", 24))
+	for _, output := range s.outputs {
+		best, grid := s.ranked[0], s.Grid
+		if round > 0 || best.Fit.Misfit() < 1.5 {
+			grid = grid.Along(func(run int, times []float64) [][]float64 { return best.Fit.Path(ctx, run, times) })
+		}
+		r := s.regress(grid, output, best)
+		if r == nil || s.work > s.Budget && round > 0 {
+			continue
+		}
+		var batch []*terms.System
+		for _, eq := range r.propose(proposals) {
+			system := replace(best.System, output, eq)
+			batch = append(batch, system)
+			if alike := s.likewise(best.System, system, output); alike != nil {
+				batch = append(batch, alike)
+			}
+		}
+		if err := s.try(ctx, batch); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// likewise repeats in the other equations a change that dropped one term from output, and
+// added at most one. It returns nil if there was no such change, or nothing to repeat.
+func (s *searcher) likewise(before, after *terms.System, output int) *terms.System {
+	old, changed := equationOf(before, output), equationOf(after, output)
+	gone, fresh := old.missingFrom(changed), changed.missingFrom(old)
+	if len(gone) != 1 || len(fresh) > 1 {
+		return nil
+	}
+	out := after
+	for _, j := range s.outputs {
+		eq := equationOf(after, j)
+		k := eq.index(old.terms[gone[0]])
+		switch {
+		case k < 0:
+			continue
+		case len(fresh) == 0 || eq.index(changed.terms[fresh[0]]) >= 0:
+			eq.terms, eq.coefficients = slices.Delete(eq.terms, k, k+1), slices.Delete(eq.coefficients, k, k+1)
+		case slices.ContainsFunc(changed.terms[fresh[0]], func(f terms.Factor) bool { return !within(f, s.Arguments[j]) }):
+			continue
+		default:
+			eq.terms[k] = changed.terms[fresh[0]]
+			eq.coefficients[k] *= changed.coefficients[fresh[0]] / old.coefficients[gone[0]]
+		}
+		out = replace(out, j, eq)
+	}
+	if out == after {
+		return nil
+	}
+	return out
+}
+
+func within(f terms.Factor, args []int) bool {
+	return !slices.ContainsFunc(f.Args, func(a int) bool { return !slices.Contains(args, a) })
+}
+
+// try fits the systems that are new, from the best fit's states, and ranks them.
+func (s *searcher) try(ctx context.Context, batch []*terms.System) error {
+	batch = slices.DeleteFunc(batch, func(system *terms.System) bool {
+		k := key(system)
+		_, seen := s.tried[k]
+		s.tried[k] = 0
+		return seen
+	})
+	var starts []float64
+	bar := math.Inf(1)
+	if len(s.ranked) > 0 {
+		starts, bar = s.ranked[0].Fit.Starts, s.ranked[0].Score+plausible
+	}
+	return s.rank(ctx, len(batch), func(i int) (*Candidate, error) { return s.fit(ctx, batch[i], starts, bar) })
+}
+
+// rank adds n candidates to the ranking. Those that cannot be solved are passed over.
+func (s *searcher) rank(ctx context.Context, n int, fit func(i int) (*Candidate, error)) error {
+	const kept = 24
+	fitted, err := parallel.Map(ctx, n, func(i int) (*Candidate, error) {
+		c, _ := fit(i)
+		return c, nil
+	})
+	for _, c := range fitted {
+		if c != nil {
+			s.ranked, s.work = append(s.ranked, c), s.work+c.Fit.Work
+		}
+	}
+	slices.SortStableFunc(s.ranked, func(a, b *Candidate) int { return cmp.Compare(a.Score, b.Score) })
+	s.ranked = s.ranked[:min(kept, len(s.ranked))]
+	if K("dbg", 0) > 0 && len(s.ranked) > 0 {
+		c := s.ranked[0]
+		fmt.Fprintf(os.Stderr, "n=%d work=%.2g drift=%g score=%.1f mis=%.2f %v\n", n, s.work, s.drift, c.Score, c.Fit.Misfit(), key(c.System))
+	}
+	return err
+}
+
+// fit refines a system, and gives up once it cannot score below bar.
+func (s *searcher) fit(ctx context.Context, system *terms.System, starts []float64, bar float64) (*Candidate, error) {
+	cost := s.price * float64(len(system.Entries))
+	for _, t := range system.Terms {
+		cost += s.termCost(t)
+	}
+	opts := refine.Options{Drift: s.drift, Iterations: 25, Hopeless: bar - cost}
+	opts.Lower, opts.Upper = s.bounds(system)
+	l := s.Data.Layout
+	f := field.Field{Parts: []field.Part{field.Part{Equations: system}.Whole(l)}, Constraints: s.Constraints}
+	fit, err := s.Data.Fit(ctx, f.Family(l), system.Params(), starts, opts)
+	if err != nil {
+		return nil, err
+	}
+	return &Candidate{system.WithParams(fit.Params), fit, fit.Deviance + cost}, nil
+}
+
+// termCost is what a term costs once, however many equations use it.
+func (s *searcher) termCost(t terms.Term) float64 {
+	return rarity(t, min(s.Data.Layout.Len(), 8)) + K("inn", 0.7)*s.price*float64(t.Inner())
+}
+
+// bounds keeps inner constants where their terms differ from simpler ones, and can be solved.
+func (s *searcher) bounds(system *terms.System) (lower, upper []float64) {
+	add := func(lo, hi float64) { lower, upper = append(lower, lo), append(upper, hi) }
+	for range system.Entries {
+		add(math.Inf(-1), math.Inf(1))
+	}
+	for _, t := range system.Terms {
+		for _, f := range t {
+			d := s.domains[f.Args[0]]
+			size, width := math.Log(d.size), d.hi-d.lo
+			switch f.Kind {
+			case terms.Real:
+				add(math.Log(0.1), math.Log(6))
+			case terms.Saturate, terms.Tanh:
+				add(size-6, size+3)
+			case terms.Log:
+				add(size-20, size+20)
+			case terms.Hill:
+				add(size-5, size+2)
+				add(0, math.Log(12))
+			case terms.Logistic:
+				add(-100/width, 100/width)
+				add(d.lo-3*width, d.hi+3*width)
+			case terms.Exp:
+				add(-50/width, 50/width)
+			case terms.Sine:
+				add(-size-2, -size+6)
+			case terms.Wave:
+				add(-math.Log(width)-1, -math.Log(width)+4)
+				add(math.Inf(-1), math.Inf(1))
+			}
+		}
+	}
+	return lower, upper
+}
+
+// settle takes the drift and the noise from the best fit, and ranks the leaders again under them.
+func (s *searcher) settle(ctx context.Context) error {
+	best := s.ranked[0]
+	fit, err := best.Fit.BestDrift(ctx)
+	if err != nil {
+		return err
+	}
+	s.work += fit.Work
+	if fit.Drift != s.drift {
+		clear(s.tried)
+	}
+	data, drift, leaders := s.Data, s.drift, s.ranked
+	leaders[0] = &Candidate{best.System.WithParams(fit.Params), fit, best.Score}
+	s.Data, s.drift, s.ranked = s.Data.WithNoise(fit.Noise(), fit.Fitted), fit.Drift, nil
+	if err := s.rank(ctx, 1, func(int) (*Candidate, error) { return s.fit(ctx, leaders[0].System, fit.Starts, math.Inf(1)) }); err != nil {
+		return err
+	}
+	if len(s.ranked) == 0 { // the new weights made the fit fail
+		s.Data, s.drift, s.ranked, leaders[0] = data, drift, leaders, best
+		return nil
+	}
+	bar := s.ranked[0].Score + plausible
+	for _, c := range leaders {
+		s.tried[key(c.System)] = 0
+	}
+	return s.rank(ctx, len(leaders)-1, func(i int) (*Candidate, error) {
+		return s.fit(ctx, leaders[i+1].System, leaders[i+1].Fit.Starts, bar)
+	})
+}
+
+func equationOf(system *terms.System, output int) equation {
+	var eq equation
+	for _, e := range system.Entries {
+		if e.Output == output {
+			eq.terms, eq.coefficients = append(eq.terms, system.Terms[e.Term]), append(eq.coefficients, e.Coefficient)
+		}
+	}
+	return eq
+}
+
+func (eq equation) index(t terms.Term) int {
+	k := t.Key()
+	return slices.IndexFunc(eq.terms, func(other terms.Term) bool { return other.Key() == k })
+}
+
+// missingFrom returns the places of the terms that other lacks.
+func (eq equation) missingFrom(other equation) []int {
+	var places []int
+	for k, t := range eq.terms {
+		if other.index(t) < 0 {
+			places = append(places, k)
+		}
+	}
+	return places
+}
+
+// replace returns the system with another equation for one output.
+func replace(system *terms.System, output int, eq equation) *terms.System {
+	out := &terms.System{}
+	for _, e := range system.Entries {
+		if e.Output != output {
+			out.Add(e.Output, system.Terms[e.Term], e.Coefficient)
+		}
+	}
+	for k, t := range eq.terms {
+		out.Add(output, t, eq.coefficients[k])
+	}
+	return out
+}
+
+// key identifies a system apart from its parameters.
+func key(system *terms.System) string {
+	keys := make([]string, len(system.Entries))
+	for i, e := range system.Entries {
+		keys[i] = fmt.Sprint(e.Output, ":", system.Terms[e.Term].Key())
+	}
+	slices.Sort(keys)
+	return strings.Join(keys, " ")
+}

@@ -1,0 +1,199 @@
+package discover
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/odecal/odecal/odecal/internal/integral"
+	"github.com/odecal/odecal/odecal/internal/refine"
+	"github.com/odecal/odecal/odecal/internal/subset"
+	"github.com/odecal/odecal/odecal/internal/terms"
+	"github.com/odecal/odecal/odecal/series"
+)
+
+// An equation is the terms of one output, with their coefficients.
+type equation struct {
+	terms        []terms.Term
+	coefficients []float64
+}
+
+// A regression proposes equations for one output, from integrals along a grid of states.
+type regression struct {
+	*subset.Problem
+	terms []terms.Term
+	own   []int // the terms of the present equation
+}
+
+// Rows returns the regression rows of a variable, weighted as a fit to the data would weight them.
+// fitted is the fitted value at each point.
+func Rows(grid *integral.Grid, d *refine.Data, fitted []float64, variable int) *integral.Rows {
+	runs := make([]series.Series, d.Runs())
+	weights := make([][]float64, len(runs))
+	for _, segment := range d.Segments {
+		for i := segment.Lo; i < segment.Hi; i++ {
+			if p, s := d.Points[i], &runs[segment.Run]; p.Variable == variable && !math.IsInf(p.SD, 1) {
+				s.Times, s.Values = append(s.Times, p.Time), append(s.Values, p.Value)
+				weights[segment.Run] = append(weights[segment.Run], d.Noise[variable].Weight((p.Value-fitted[i])/p.SD)/(p.SD*p.SD))
+			}
+		}
+	}
+	return grid.Rows(runs, weights)
+}
+
+// regress sets up the regression of one output. present is the best system so far, or nil.
+func (s *searcher) regress(grid *integral.Grid, output int, present *Candidate) *regression {
+	r, fitted, shared := &regression{}, s.Data.Smoothed, map[string]bool{}
+	var pool []terms.Term
+	if present != nil {
+		fitted = present.Fit.Fitted
+		for _, e := range present.System.Entries {
+			if t := present.System.Terms[e.Term]; e.Output == output {
+				pool = append(pool, t)
+			} else {
+				shared[t.Key()] = true
+			}
+		}
+	}
+	own := len(pool)
+	if present != nil {
+		pool = append(pool, neighbours(present.System.Terms, s.Arguments[output], s.domains)...)
+	}
+	fixed := len(pool)
+	pool = append(pool, s.libraries[output]...)
+
+	rows, values := Rows(grid, s.Data, fitted, output), newEvaluation(grid)
+	if len(rows.Y) < 2 {
+		return nil
+	}
+	var columns [][]float64
+	var prices []subset.Term
+	families := map[string]int{}
+	for i, t := range pool {
+		key := t.Key()
+		family, seen := families[key]
+		if seen && (t.Inner() == 0 || shared[key] || i < fixed) {
+			continue
+		}
+		column := rows.Integrate(values.of(t))
+		if norm := floats.Norm(column, 2); !(norm > 1e-140 && norm < 1e140) {
+			continue
+		}
+		if !seen {
+			family, families[key] = len(families), len(families)
+		}
+		price := subset.Term{Cost: s.price, Groups: []int{family}}
+		if !shared[key] {
+			price.Cost += s.termCost(t)
+		}
+		if i < own {
+			r.own = append(r.own, len(columns))
+		}
+		r.terms, columns, prices = append(r.terms, t), append(columns, column), append(prices, price)
+	}
+
+	// The terms and the drift that they leave are settled in turn.
+	set := r.own
+	for round := 0; round == 0 || present == nil && round < 3; round++ {
+		if round > 0 {
+			set = r.Search(set, nil).Terms
+		}
+		fit := rows.BestFit(rows.Y, pick(columns, set))
+		whitened := make([][]float64, len(columns))
+		for i, column := range columns {
+			whitened[i] = fit.Whiten(column)
+		}
+		r.Problem = subset.NewBlock(nil).Problem(whitened, fit.Whiten(rows.Y))
+		r.Terms, r.GroupCost, r.Weight = prices, make([]float64, len(families)), float64(len(rows.Y))
+		r.MaxTerms, r.Floor = min(mostTerms, max(1, len(rows.Y)/4)), 1e-9*r.Total
+	}
+	return r
+}
+
+// propose returns about n equations: the best, the best of each size, the best
+// polynomials, and the present equation less each of its terms.
+func (r *regression) propose(n int) []equation {
+	const width, hopeless = 24, 60
+	var sets [][]int
+	take := func(ranked []subset.Set, n, perSize int) {
+		sizes := map[int]int{}
+		for i, s := range ranked {
+			if sizes[len(s.Terms)]++; i < n || sizes[len(s.Terms)] <= perSize && len(s.Terms) <= len(ranked[0].Terms)+1 && s.Score < ranked[0].Score+hopeless {
+				sets = append(sets, s.Terms)
+			}
+		}
+	}
+	take(r.Beam(width, nil), n/2, 1+n/12)
+	take(r.Beam(2*width, r.notPolynomial), n/4, 1)
+	for k := range r.own {
+		rest := slices.Delete(slices.Clone(r.own), k, k+1)
+		sets = append(sets, rest)
+		sets = append(sets, r.Additions(rest, 1+n/8)...)
+	}
+	if r.own != nil && len(r.own) < r.MaxTerms {
+		sets = append(sets, r.Additions(r.own, n/4)...)
+	}
+	equations := make([]equation, len(sets))
+	for i, set := range sets {
+		equations[i] = r.equation(set)
+	}
+	return equations
+}
+
+func (r *regression) equation(set []int) equation {
+	return equation{pick(r.terms, set), r.Coefficients(set)}
+}
+
+func (r *regression) notPolynomial(i int) bool {
+	return slices.ContainsFunc(r.terms[i], func(f terms.Factor) bool { return f.Kind != terms.Power || f.Power < 0 })
+}
+
+// An evaluation gives terms at the nodes of a grid, computing each factor once.
+type evaluation struct {
+	states  [][]float64 // at each node
+	factors map[factorKey][]float64
+}
+
+type factorKey struct {
+	kind        terms.Kind
+	name        string
+	power       int
+	first, last int
+	inner       [2]float64
+}
+
+func newEvaluation(grid *integral.Grid) *evaluation {
+	e := &evaluation{make([][]float64, grid.Len()), map[factorKey][]float64{}}
+	for i := range e.states {
+		for _, z := range grid.Z {
+			e.states[i] = append(e.states[i], z[i])
+		}
+	}
+	return e
+}
+
+func (e *evaluation) of(t terms.Term) []float64 {
+	out := slices.Repeat([]float64{1}, len(e.states))
+	for _, f := range t {
+		key := factorKey{kind: f.Kind, name: f.Name, power: f.Power, first: f.Args[0], last: f.Args[len(f.Args)-1]}
+		copy(key.inner[:], f.Inner)
+		if e.factors[key] == nil {
+			values := make([]float64, len(out))
+			for i, z := range e.states {
+				values[i] = f.At(z)
+			}
+			e.factors[key] = values
+		}
+		floats.Mul(out, e.factors[key])
+	}
+	return out
+}
+
+func pick[T any](values []T, indices []int) []T {
+	out := make([]T, len(indices))
+	for k, i := range indices {
+		out[k] = values[i]
+	}
+	return out
+}

@@ -1,0 +1,211 @@
+package learn
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/odecal/odecal/internal/parallel"
+	"github.com/odecal/odecal/internal/progress"
+	"github.com/odecal/odecal/odecal/internal/discover"
+	"github.com/odecal/odecal/odecal/internal/refine"
+)
+
+const folds = 3
+
+// A Trial is how well one kind of model predicted held-out measurements.
+type Trial struct {
+	Name       string  `json:"name"`
+	Parameters int     `json:"parameters"`
+	Error      float64 `json:"error"` // about the mean square over that of the noise, with wild errors capped
+	Chosen     bool    `json:"chosen,omitempty"`
+	Skipped    string  `json:"skipped,omitempty"` // why there is no Error
+}
+
+// Equations fits a few readable terms.
+func Equations(ctx context.Context, p Problem) (*Result, error) {
+	return solve(ctx, p, func(ctx context.Context, l *learner) (*Result, error) {
+		c, err := l.equations(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return l.finish(ctx, c)
+	})
+}
+
+// Auto fits each kind of model, and returns the one that predicts held-out measurements best.
+func Auto(ctx context.Context, p Problem) (*Result, error) {
+	return solve(ctx, p, func(ctx context.Context, l *learner) (*Result, error) { return l.auto(ctx) })
+}
+
+// A contest compares candidates on the same held-out blocks.
+type contest struct {
+	*learner
+	blocks  []int // of each point, or -1 if it is never held out
+	entries []*entry
+}
+
+type entry struct {
+	Trial
+	*candidate
+	losses []float64 // in each block
+}
+
+func (l *learner) auto(ctx context.Context) (*Result, error) {
+	found, err := l.equations(ctx)
+	if err != nil {
+		return nil, err
+	}
+	c := &contest{learner: l, blocks: heldOutBlocks(l.data)}
+	const task = "comparing models"
+	step := progress.Counter(ctx, task, 6)
+	defer progress.Report(ctx, task, 6, 6)
+	enter := func(name string, fit func(context.Context) (*candidate, error)) *entry {
+		defer step()
+		e := &entry{Trial: Trial{Name: name}}
+		if c.entries = append(c.entries, e); err == nil {
+			err = c.judge(ctx, e, fit)
+		}
+		return e
+	}
+	naive, constant, linear := enter(naiveName, l.naive), enter(constantName, l.constant), enter(linearName, l.linear)
+	equations := enter(equationsName, func(context.Context) (*candidate, error) { return found, nil })
+
+	// The equations were chosen with the held-out points in sight, which flatters
+	// them by about what their parameters would gain from noise alone.
+	best := constant
+	if flattery := discover.K("flat", 4) * found.params; equations.beats(constant, flattery) || constant.losses == nil {
+		best = equations
+	}
+	if best == equations && linear.losses != nil && linear.params < found.params && !equations.beats(linear, 0) || linear.beats(best, 2*linear.size()) {
+		best = linear
+	}
+	switch {
+	case best.candidate == nil:
+	case l.alone:
+		c.skip("too many variables")
+	case best.forms[0].fit.Drift <= refine.Tight && best.forms[0].fit.Misfit() < 1.2 && l.leavesOnlyNoise(best.forms[0].fit):
+		c.skip("a simpler model leaves only noise")
+	default:
+		network := enter(networkName, func(ctx context.Context) (*candidate, error) { return l.network(ctx, nil) })
+		hybrid := enter(hybridName, func(ctx context.Context) (*candidate, error) { return l.network(ctx, &found.forms[0]) })
+		for _, e := range []*entry{hybrid, network} {
+			if e.beats(best, 2*e.size()) {
+				best = e
+			}
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if best.candidate == nil {
+		best.candidate = found
+	}
+	r, err := l.finish(ctx, best.candidate)
+	if err != nil {
+		return nil, err
+	}
+	best.Chosen = true
+	for _, e := range c.entries {
+		r.Comparison = append(r.Comparison, e.Trial)
+	}
+	if r.naive = !best.beats(naive, 0); r.naive {
+		r.Warnings = append(r.Warnings, naiveWarning)
+	}
+	return r, nil
+}
+
+// leavesOnlyNoise reports whether a fit's noise is about what smoothing found.
+func (l *learner) leavesOnlyNoise(fit *refine.Result) bool {
+	excess := 0.0
+	for i, p := range fit.Data.Points {
+		excess += math.Log(p.SD / l.Noise[p.Variable].SD(fit.Fitted[i]))
+	}
+	return excess/float64(len(fit.Fitted)) < 0.1
+}
+
+func (c *contest) skip(why string) {
+	c.entries = append(c.entries, &entry{Trial: Trial{Name: networkName, Skipped: why}}, &entry{Trial: Trial{Name: hybridName, Skipped: why}})
+}
+
+// judge fits a candidate, and then refits it without each fold in turn to predict that fold.
+func (c *contest) judge(ctx context.Context, e *entry, fit func(context.Context) (*candidate, error)) (err error) {
+	if e.candidate, err = fit(ctx); err != nil {
+		e.candidate, e.Skipped = nil, "could not be fitted"
+		if errors.Is(err, refine.ErrFailed) {
+			return nil
+		}
+		return err
+	}
+	e.Parameters = int(math.Round(e.params))
+	whole, count := e.forms[0].fit, 0.0
+	refits, err := parallel.Map(ctx, folds, func(fold int) (*refine.Result, error) {
+		r, err := whole.Refit(ctx, c.data.Without(func(i int) bool { return c.blocks[i]%folds == fold }), whole.Drift)
+		if err != nil {
+			return whole, nil // the start is the whole fit's, so only ctx can fail this
+		}
+		return r, nil
+	})
+	if err != nil {
+		return err
+	}
+	e.losses = make([]float64, slices.Max(c.blocks)+1)
+	for i, p := range c.data.Points {
+		if block := c.blocks[i]; block >= 0 {
+			e.losses[block] += c.data.Noise[p.Variable].Loss((p.Value - refits[block%folds].Fitted[i]) / p.SD)
+			count++
+		}
+	}
+	e.Error = floats.Sum(e.losses) / max(count, 1)
+	return nil
+}
+
+func (e *entry) size() float64 {
+	if e.candidate == nil {
+		return 0
+	}
+	return e.params
+}
+
+// beats reports whether e predicts better than other by more than a margin, and by more than a standard error.
+func (e *entry) beats(other *entry, margin float64) bool {
+	if len(e.losses) < 2 || other.losses == nil {
+		return len(e.losses) > 0 && other.losses == nil
+	}
+	gains := floats.SubTo(make([]float64, len(e.losses)), other.losses, e.losses)
+	gain := floats.Sum(gains)
+	// A gain in a few blocks and no loss in the rest is a gain, however uneven.
+	for i, g := range gains {
+		gains[i] = min(g, 0)
+	}
+	return gain > margin && gain > discover.K("se", 1)*floats.Norm(gains, 2)
+}
+
+// heldOutBlocks cuts each stretch into blocks of time, dealt in turn to the folds.
+// Its start is never held out, since no model can be run backwards to it with any accuracy.
+func heldOutBlocks(d *refine.Data) []int {
+	const wanted = 12
+	stretches := 0
+	for k := range d.Segments {
+		if d.Last(k) {
+			stretches++
+		}
+	}
+	each, labels, next, first := max(folds, wanted/stretches), make([]int, len(d.Points)), 0, 0
+	for k, segment := range d.Segments {
+		if !d.Last(k) {
+			continue
+		}
+		for i := first; i < segment.Hi; i++ {
+			block := (2*each+1)*(i-first)/(segment.Hi-first) - 1
+			if labels[i] = next + block/2; block < 0 {
+				labels[i] = -1
+			}
+		}
+		first, next = segment.Hi, next+each+1
+	}
+	return labels
+}

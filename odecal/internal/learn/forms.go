@@ -1,0 +1,128 @@
+package learn
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/odecal/odecal/odecal/internal/discover"
+	"github.com/odecal/odecal/odecal/internal/field"
+	"github.com/odecal/odecal/odecal/internal/integral"
+	"github.com/odecal/odecal/odecal/internal/refine"
+	"github.com/odecal/odecal/odecal/internal/states"
+	"github.com/odecal/odecal/odecal/internal/subset"
+	"github.com/odecal/odecal/odecal/internal/terms"
+)
+
+// The kinds of model.
+const (
+	naiveName     = "naive (f = 0)"
+	constantName  = "constant"
+	linearName    = "linear"
+	equationsName = "equations"
+	networkName   = "network"
+	hybridName    = "equations + network"
+)
+
+func (l *learner) fieldOf(system *terms.System) field.Field {
+	return field.Field{Parts: []field.Part{field.Part{Equations: system}.Whole(l.Layout)}, Constraints: l.Constraints}
+}
+
+// equations searches for readable terms, and adopts the noise that the best of them leaves.
+func (l *learner) equations(ctx context.Context) (*candidate, error) {
+	nodes := min(600, max(200, 3*len(l.data.Points)/l.Layout.Variables))
+	grid, err := integral.Smoothed(l.Layout, l.sample, l.Curves, nodes)
+	if err != nil {
+		return nil, err
+	}
+	arguments, err := l.screened(ctx)
+	if err != nil {
+		return nil, err
+	}
+	found, err := discover.Search(ctx, discover.Problem{Data: l.data, Grid: grid, Arguments: arguments, User: l.Terms, Constraints: l.Constraints, Budget: l.budget})
+	if err != nil {
+		return nil, err
+	}
+	c := &candidate{name: equationsName, params: float64(len(found[0].Fit.Params))}
+	for _, f := range found {
+		c.forms = append(c.forms, form{l.fieldOf(f.System), f.Fit, f.Score})
+	}
+	l.data = found[0].Fit.Data
+	return c, nil
+}
+
+// refined fits a given system at its best drift.
+func (l *learner) refined(ctx context.Context, name string, system *terms.System) (*candidate, error) {
+	f := l.fieldOf(system)
+	fit, err := l.data.Fit(ctx, f.Family(l.Layout), system.Params(), nil, refine.Options{Drift: refine.Loose})
+	if err == nil {
+		fit, err = fit.BestDrift(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &candidate{name: name, forms: []form{{field: f, fit: fit}}, params: float64(len(fit.Params))}, nil
+}
+
+func (l *learner) naive(ctx context.Context) (*candidate, error) {
+	return l.refined(ctx, naiveName, &terms.System{})
+}
+
+// constant fits a constant rate to each variable. A high derivative of noisy data is mostly
+// noise, so each is shrunk towards zero by how faint it and the others are (James and Stein, 1961).
+func (l *learner) constant(ctx context.Context) (*candidate, error) {
+	system := &terms.System{}
+	for j := range l.Layout.Variables {
+		if !l.Constraints.Derived(j) {
+			system.Add(j, terms.Term{}, 0)
+		}
+	}
+	c, err := l.refined(ctx, constantName, system)
+	if err != nil {
+		return nil, err
+	}
+	const clear = 9 // a squared z score that says nothing more of the others
+	best := &c.forms[0]
+	errs, pooled := best.fit.StdErrs(), 0.0
+	for j, se := range errs {
+		pooled += min(math.Pow(best.fit.Params[j]/se, 2), clear) / float64(len(errs))
+	}
+	opts := refine.Options{Drift: best.fit.Drift}
+	for j, se := range errs {
+		signal := max(0.75*pooled+0.25*math.Pow(best.fit.Params[j]/se, 2)-1, 0.05)
+		opts.Precision = append(opts.Precision, 1/(signal*se*se))
+	}
+	best.fit, err = l.data.Fit(ctx, best.field.Family(l.Layout), best.fit.Params, best.fit.Starts, opts)
+	return c, err
+}
+
+// linear fits an affine f, starting from a regression of the smoothed rates.
+func (l *learner) linear(ctx context.Context) (*candidate, error) {
+	const rows = 300
+	sample, err := states.Sample(l.Layout, l.sample, l.Curves, rows, rows)
+	if err != nil {
+		return nil, err
+	}
+	system := &terms.System{}
+	for j := range l.Layout.Variables {
+		if l.Constraints.Derived(j) {
+			continue
+		}
+		arguments := l.arguments(j)
+		columns := [][]float64{slices.Repeat([]float64{1}, len(sample.Run))}
+		for _, a := range arguments {
+			columns = append(columns, mat.Col(nil, a, sample.Z))
+		}
+		c := subset.NewBlock(columns).Problem(nil, mat.Col(nil, j, sample.Rates)).Coefficients(field.UpTo(len(columns)))
+		system.Add(j, terms.Term{}, c[0])
+		for k, a := range arguments {
+			system.Add(j, terms.Term{{Kind: terms.Power, Args: []int{a}, Power: 1}}, c[1+k])
+		}
+	}
+	if 3*len(system.Entries) > len(l.data.Points) {
+		return nil, refine.ErrFailed
+	}
+	return l.refined(ctx, linearName, system)
+}
