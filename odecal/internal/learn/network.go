@@ -1,25 +1,177 @@
 package learn
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/odecal/odecal/gomlxmodel"
+	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/refine"
+	"github.com/odecal/odecal/odecal/internal/states"
 )
 
-// Network fits a smooth network.
+// Network fits a smooth network. One that cannot be refined stays as it was trained.
 func Network(ctx context.Context, p Problem) (*Result, error) {
 	l, err := newLearner(p, 1)
 	if err != nil {
 		return nil, err
 	}
-	c, err := l.network(ctx, nil)
+	d, err := l.train(ctx, nil)
 	if err != nil {
 		return nil, err
 	}
-	return l.finish(ctx, c)
+	if !l.affords(len(d.field.Params())) {
+		return d.unrefined("it is too large"), nil
+	}
+	c, err := l.tune(ctx, d)
+	if errors.Is(err, refine.ErrFailed) {
+		return d.unrefined("it could not be solved along them"), nil
+	} else if err != nil {
+		return nil, err
+	}
+	r, err := l.finish(ctx, c)
+	if err != nil {
+		return nil, err
+	}
+	r.Notes = append(r.Notes, fmt.Sprintf("%s, then refined on the measurements, which settle about %.0f of the weights", d, c.params))
+	return r, nil
 }
 
 // network fits a network for f or, given equations, for what they leave.
 func (l *learner) network(ctx context.Context, base *form) (*candidate, error) {
-	return nil, refine.ErrFailed
+	size := 0
+	if base != nil {
+		size = len(base.fit.Params)
+	}
+	for _, part := range l.networkParts() {
+		size += len(weightsOf(part, l.networkConfig(part).Hidden))
+	}
+	if !l.affords(size) {
+		return nil, refine.ErrFailed
+	}
+	d, err := l.train(ctx, base)
+	if err != nil {
+		return nil, err
+	}
+	return l.tune(ctx, d)
 }
+
+// A draft is a field whose networks were trained on the smoothed states.
+type draft struct {
+	base    *form // nil, or the equations that are the field's first part
+	field   field.Field
+	weights []weight // of the networks, whose parameters follow the base's
+	rows    *states.Rows
+
+	training []gomlxmodel.Loss // of the first network
+	backend  string
+	warnings []string
+}
+
+func (d *draft) String() string {
+	what := "a network"
+	if n := len(d.field.Parts); n > 1 {
+		what = fmt.Sprintf("%d networks", n)
+	}
+	return fmt.Sprintf("f is %s with a linear part: %d weights, trained on the smoothed curves", what, len(d.weights))
+}
+
+func (d *draft) unrefined(why string) *Result {
+	return &Result{
+		Members: []Member{{Weight: 1, Field: d.field}}, Training: d.training, Backend: d.backend, Warnings: d.warnings,
+		Notes: []string{fmt.Sprintf("%s; it was not refined on the measurements and has no bands, because %s", d, why)},
+	}
+}
+
+// networkParts returns a part, still without its network, for each set of equations
+// that may use the same arguments. So no weight leads from a forbidden source.
+func (p Problem) networkParts() []field.Part {
+	var parts []field.Part
+	for j := range p.Layout.Variables {
+		if p.Constraints.Derived(j) {
+			continue
+		}
+		arguments := p.arguments(j)
+		if len(arguments) == 0 {
+			arguments = []int{field.Unused}
+		}
+		k := slices.IndexFunc(parts, func(part field.Part) bool { return slices.Equal(part.Arguments, arguments) })
+		if k < 0 {
+			k, parts = len(parts), append(parts, field.Part{Arguments: arguments})
+		}
+		parts[k].Outputs = append(parts[k].Outputs, j)
+	}
+	return parts
+}
+
+// networkConfig returns the user's settings, with those of a small smooth network for the rest.
+func (p Problem) networkConfig(part field.Part) gomlxmodel.Config {
+	c := p.Network
+	if len(c.Hidden) == 0 {
+		c.Hidden = []int{min(2+2*len(part.Arguments)+len(part.Outputs), 16)}
+	}
+	c.Skip, c.Activation, c.Dropout = true, cmp.Or(c.Activation, gomlxmodel.Tanh), cmp.Or(c.Dropout, gomlxmodel.None)
+	c.Rate, c.MaxSteps = cmp.Or(c.Rate, 0.03), cmp.Or(c.MaxSteps, 600)
+	return c
+}
+
+// train fits networks to the smoothed rates, less those of any base. Each is trained
+// under several penalties at once, and held-out stretches of time choose among them.
+func (l *learner) train(ctx context.Context, base *form) (*draft, error) {
+	const leastRows, mostRows, blocks = 150, 600, 40
+	rows, err := states.Sample(l.Layout, l.Obs, l.Curves, leastRows, mostRows)
+	if err != nil {
+		return nil, err
+	}
+	d := &draft{base: base, rows: rows, field: field.Field{Constraints: l.Constraints}}
+	if base != nil {
+		d.field = base.field.WithParams(base.fit.Params)
+		f, rates := d.field.Evaluator(l.Layout), make([]float64, l.Layout.Variables)
+		for i := range rows.Run {
+			// The smoothed states may stray to where the equations are not defined.
+			if f(rates, nil, nil, rows.Z.RawRowView(i)); !finite(rates) {
+				copy(rates, rows.Rates.RawRowView(i))
+			}
+			floats.Sub(rows.Rates.RawRowView(i), rates)
+		}
+	}
+	for _, part := range l.networkParts() {
+		cfg, y := l.networkConfig(part), columns(rows.Rates, part.Outputs)
+		var tasks []gomlxmodel.Task
+		for i, penalty := range []float64{1e-5, 1e-4, 1e-3, 1e-2} {
+			penalty /= float64(len(part.Outputs)) // the loss is a mean over them
+			tasks = append(tasks, gomlxmodel.Task{Y: y, L1: penalty, L2: penalty, Seed: l.Seed + uint64(i)})
+		}
+		trained, err := gomlxmodel.TrainBlocks(ctx, columns(rows.Z, part.Arguments), tasks, rows.Blocks(blocks), cfg)
+		if err != nil {
+			return nil, err
+		}
+		best := slices.MinFunc(trained.Fits, func(a, b gomlxmodel.Fit) int { return cmp.Compare(a.Validate, b.Validate) })
+		part.Network = best.Network
+		d.field.Parts, d.weights = append(d.field.Parts, part), append(d.weights, weightsOf(part, cfg.Hidden)...)
+		if d.training == nil {
+			d.training, d.backend, d.warnings = best.History, trained.Backend, trained.Warnings
+		}
+	}
+	return d, nil
+}
+
+// columns returns some columns of m. An unused one is zero.
+func columns(m *mat.Dense, which []int) *mat.Dense {
+	out := mat.NewDense(m.RawMatrix().Rows, len(which), nil)
+	for k, j := range which {
+		if j != field.Unused {
+			out.SetCol(k, mat.Col(nil, j, m))
+		}
+	}
+	return out
+}
+
+func finite(values []float64) bool { return floats.Norm(values, 1) <= math.MaxFloat64 }
