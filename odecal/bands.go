@@ -3,6 +3,7 @@ package odecal
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -11,10 +12,21 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/odecal/odecal/internal/parallel"
-	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/learn"
 	"github.com/odecal/odecal/odecal/internal/refine"
 )
+
+// The names of a band's columns end in these.
+const lowSuffix, highSuffix = "_low", "_high"
+
+func (m *Model) hasBands() bool { return len(m.c.Members[0].Axes) > 0 }
+
+func checkBand(level float64) error {
+	if !(0 < level && level < 1) {
+		return fmt.Errorf("the band's probability is %v; it must lie between 0 and 1, such as 0.9", level)
+	}
+	return nil
+}
 
 // A spread is one member's solution along a course, and its variance. Both are by time and state.
 type spread struct {
@@ -22,10 +34,10 @@ type spread struct {
 	mean, variance [][]float64
 }
 
-// band returns the limits that hold the true solution with the given probability, by
+// band returns the limits that hold the true solution with probability opts.Band, by
 // time and state. They are quantiles of a mixture, with a Gaussian for each form that
 // f may have. Its variance comes from the errors of that form's parameters, and from drift.
-func (m *Model) band(ctx context.Context, c course, level float64, opts SimulateOptions) (low, high [][]float64, err error) {
+func (m *Model) band(ctx context.Context, c course, opts SimulateOptions) (low, high [][]float64, err error) {
 	var spreads []spread
 	for _, member := range m.c.Members {
 		s, err := m.spread(ctx, member, c, opts)
@@ -38,6 +50,7 @@ func (m *Model) band(ctx context.Context, c course, level float64, opts Simulate
 	if err != nil {
 		return nil, nil, err
 	}
+	level, errs, floored := opts.Band, m.measurementErrors(c, opts.Band), m.floored(c)
 	low, high = make([][]float64, len(c.times)), make([][]float64, len(c.times))
 	for k := range c.times {
 		for i := 0; i < m.layout.States() && spreads[0].mean[k] != nil; i++ {
@@ -47,13 +60,13 @@ func (m *Model) band(ctx context.Context, c course, level float64, opts Simulate
 				if s.mean[k] != nil {
 					// Errors that grow exponentially are in truth bounded by the size of the motion.
 					most := m.c.Region[i][1] - m.c.Region[i][0] + math.Abs(s.mean[k][i]-c.state[i])
-					sd := min(math.Sqrt(s.variance[k][i]+drift[k][i]), most)
+					sd := math.Hypot(min(math.Sqrt(s.variance[k][i]+drift[k][i]), most), errs(i, s.mean[k][i]))
 					weights, parts = append(weights, s.weight), append(parts, distuv.Normal{Mu: s.mean[k][i], Sigma: sd})
 				}
 			}
 			centre := spreads[0].mean[k][i]
 			limit := quantile(parts, weights, (1-level)/2)
-			if slices.ContainsFunc(m.field().Floors, func(f field.Floor) bool { return f.Variable == i }) {
+			if floored[i] {
 				limit = max(limit, 0)
 			}
 			low[k] = append(low[k], min(centre, limit))
@@ -63,29 +76,79 @@ func (m *Model) band(ctx context.Context, c course, level float64, opts Simulate
 	return low, high, nil
 }
 
+// measurementErrors returns what noise adds to the band of a state at a value: the
+// standard deviation of the Gaussian that has the noise's own limits at that probability.
+func (m *Model) measurementErrors(c course, level float64) func(state int, value float64) float64 {
+	factors := make([]float64, m.layout.States())
+	for j, noise := range m.c.Noise {
+		if c.noisy && m.measured(j) && noise.Tail > 0 {
+			factors[j] = distuv.StudentsT{Sigma: 1, Nu: noise.Tail}.Quantile((1+level)/2) / distuv.UnitNormal.Quantile((1+level)/2)
+		}
+	}
+	return func(i int, value float64) float64 {
+		if factors[i] == 0 {
+			return 0
+		}
+		return factors[i] * m.c.Noise[i].SD(value)
+	}
+}
+
+// floored marks the states whose bands stop at zero. Noise can take a measurement lower, if it ever did.
+func (m *Model) floored(c course) []bool {
+	marks := make([]bool, m.layout.States())
+	for _, f := range m.field().Floors {
+		marks[f.Variable] = !c.noisy || valueRange(m.c.Observations.Variable(f.Variable))[0] >= 0
+	}
+	return marks
+}
+
 // spread solves a member, and then again a small step along each axis of its errors.
 func (m *Model) spread(ctx context.Context, member learn.Member, c course, opts SimulateOptions) (spread, error) {
 	const step = 0.05 // in standard deviations: small enough to stay within a curved valley of the likelihood
-	params := member.Field.Params()
+	params, axes := member.Field.Params(), member.Axes
 	end := slices.IndexFunc(member.Ends, func(e learn.State) bool { return c.continues && e.Run == c.run })
 	if end >= 0 {
 		c.from, c.state = member.Ends[end].Time, member.Ends[end].State
+	} else if c.continues {
+		axes, end = m.smoothedEndAxes(member, c.state), 0
 	}
-	paths, err := parallel.Map(ctx, 1+len(member.Axes), func(k int) ([][]float64, error) {
-		c, axis := c, refine.Axis{Params: make([]float64, len(params))}
-		if k > 0 {
-			axis = member.Axes[k-1]
-		}
-		if k > 0 && end >= 0 {
-			c.state = floats.AddScaledTo(make([]float64, len(c.state)), c.state, step, axis.Ends[end])
-		}
-		moved := floats.AddScaledTo(make([]float64, len(params)), params, step, axis.Params)
-		return partial(m.solve(ctx, member.Field.WithParams(moved), c, opts))
-	})
+	mean, err := partial(m.solve(ctx, member.Field, c, opts))
 	if err != nil {
 		return spread{}, err
 	}
-	return spread{member.Weight, paths[0], squares(paths[0], paths[1:], 1/(step*step), m.layout.States())}, nil
+	along := func(axis refine.Axis, step float64) ([][]float64, error) {
+		c := c
+		if end >= 0 {
+			c.state = floats.AddScaledTo(make([]float64, len(c.state)), c.state, step, axis.Ends[end])
+		}
+		moved := floats.AddScaledTo(make([]float64, len(params)), params, step, axis.Params)
+		path, err := partial(m.solve(ctx, member.Field.WithParams(moved), c, opts))
+		for k, state := range path {
+			for i := 0; i < len(state) && mean[k] != nil; i++ {
+				state[i] = mean[k][i] + (state[i]-mean[k][i])/step
+			}
+		}
+		return path, err
+	}
+	paths, err := parallel.Map(ctx, len(axes), func(k int) ([][]float64, error) { return along(axes[k], step) })
+	return spread{member.Weight, mean, squares(mean, paths, 1, m.layout.States())}, err
+}
+
+// smoothedEndAxes returns a member's axes for a run whose end was only smoothed. That
+// end is taken to be as uncertain as one measurement, and its derivatives as that over a bandwidth.
+func (m *Model) smoothedEndAxes(member learn.Member, end []float64) []refine.Axis {
+	var axes []refine.Axis
+	for _, axis := range member.Axes {
+		axes = append(axes, refine.Axis{Params: axis.Params, Ends: [][]float64{make([]float64, len(end))}})
+	}
+	still := make([]float64, len(member.Field.Params()))
+	for i := range end {
+		j, derivative := m.layout.Source(i)
+		change := make([]float64, len(end))
+		change[i] = m.c.Noise[j].SD(end[j]) / math.Pow(m.c.Bandwidths[j][0], float64(derivative))
+		axes = append(axes, refine.Axis{Params: still, Ends: [][]float64{change}})
+	}
+	return axes
 }
 
 // driftVariance returns the variance that the model's misfit adds, from solutions that jump at random as the fit did.
@@ -97,14 +160,14 @@ func (m *Model) driftVariance(ctx context.Context, c course, mean [][]float64, o
 	}
 	// Jumps come at even times, on the side of the start where most of the course lies.
 	reach := floats.Max(c.times) - c.from
-	if back := floats.Min(c.times) - c.from; -back > reach {
+	if back := floats.Min(c.times) - c.from; -back > reach && !c.continues {
 		reach = back
 	}
 	bandwidth := m.c.Bandwidths[0][0]
 	jumps := int(min(max(math.Abs(reach)/bandwidth, leastJumps), mostJumps))
 	paths, err := parallel.Map(ctx, draws, func(draw int) ([][]float64, error) {
 		rng, path, leg := rand.New(rand.NewPCG(m.c.Record.Seed, uint64(draw))), slices.Clone(mean), c
-		for k := 0; k < jumps && leg.state != nil && reach != 0; k++ {
+		for k := 0; k < jumps && leg.state != nil && reach != 0 && (reach > 0 || !c.continues); k++ {
 			to := c.from + reach*float64(k+1)/float64(jumps)
 			var rows []int
 			for i, t := range c.times {

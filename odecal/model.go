@@ -1,7 +1,9 @@
 package odecal
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -61,16 +63,26 @@ func (m *Model) Record() Record { return m.c.Record }
 func (m *Model) Warnings() []string { return slices.Clone(m.c.Warnings) }
 
 // Eval returns f at one state, given in the order of [Model.Arguments].
-func (m *Model) Eval(state ...float64) ([]float64, error) {
+func (m *Model) Eval(state ...float64) ([]float64, error) { return m.eval(nil, state) }
+
+// eval returns f, and writes its Jacobian unless that is nil.
+func (m *Model) eval(jacobian, state []float64) ([]float64, error) {
 	if len(state) != m.layout.Len() {
 		return nil, fmt.Errorf("f takes %d values (%s), not %d", m.layout.Len(), some(m.Arguments()), len(state))
 	}
 	rates := make([]float64, m.layout.Variables)
-	m.field().Evaluator(m.layout)(rates, nil, nil, state)
+	if err := try(func() { m.field().Evaluator(m.layout)(rates, jacobian, nil, state) }); err != nil {
+		return nil, err
+	}
 	return rates, nil
 }
 
 func (m *Model) field() field.Field { return m.c.Members[0].Field }
+
+// measured reports whether a variable has any measurement.
+func (m *Model) measured(variable int) bool {
+	return slices.ContainsFunc(m.c.Observations.Runs, func(run series.Run) bool { return run.Series[variable].Len() > 0 })
+}
 
 // Rates returns f at the state in each row of the query, whose columns must
 // include [Model.Arguments]. A row with a blank among them is answered with blanks.
@@ -93,7 +105,9 @@ func (m *Model) Rates(query *series.Table) (*series.Table, error) {
 			blanks++
 			continue
 		}
-		f(rates, nil, nil, z)
+		if err := try(func() { f(rates, nil, nil, z) }); err != nil {
+			return nil, fmt.Errorf("row %d: %w", i+1, err)
+		}
 		for j, v := range rates {
 			out.Columns[j][i] = v
 		}
@@ -122,6 +136,25 @@ func columnsOf(t *series.Table, names []string) ([][]float64, error) {
 	}
 	return columns, nil
 }
+
+// valuesOf returns the value of each name, or an error if one is missing, unknown or not finite.
+func valuesOf(given map[string]float64, names []string, what string) ([]float64, error) {
+	for _, name := range slices.Sorted(maps.Keys(given)) {
+		if !slices.Contains(names, name) {
+			return nil, fmt.Errorf("%q is not among the model's %s (%s)", name, what, cmp.Or(some(names), "it has none"))
+		}
+	}
+	values := make([]float64, len(names))
+	for i, name := range names {
+		v, ok := given[name]
+		if values[i] = v; !ok || !finite(v) {
+			return nil, fmt.Errorf("give a finite value for %q, as for each of the model's %s (%s)", name, what, some(names))
+		}
+	}
+	return values, nil
+}
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
 // blankTable returns a table with the query's rows, and blank columns of the given names.
 func blankTable(query *series.Table, names []string) *series.Table {

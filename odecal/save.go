@@ -89,7 +89,8 @@ func newModel(c *modelContent) (*Model, error) {
 	if err := c.Validate(l, runs); err != nil {
 		return nil, err
 	}
-	if len(c.Bandwidths) != len(c.Observations.Names) || len(c.Bandwidths[0]) == 0 || len(c.Region) != l.Len() || !learn.Fits(c.Ends, l, runs) {
+	if len(c.Bandwidths) != len(c.Observations.Names) || slices.ContainsFunc(c.Bandwidths, func(b []float64) bool { return len(b) == 0 }) ||
+		len(c.Region) != l.Len() || !learn.Fits(c.Ends, l, runs) {
 		return nil, errSizes
 	}
 	return &Model{c, l}, nil

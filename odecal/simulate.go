@@ -36,11 +36,15 @@ type SimulationError struct {
 }
 
 func (e *SimulationError) Error() string {
-	when := fmt.Sprintf("%.10g", e.Time)
-	if e.clock.Dates {
-		when = e.clock.Format(e.Time)
+	return fmt.Sprintf("run %s stops at %s %s, in %s: %v", e.Run, e.clock.Label(), formatTime(e.clock, e.Time), e.Variable, e.Err)
+}
+
+// formatTime writes a time for a message.
+func formatTime(clock series.Clock, t float64) string {
+	if clock.Dates && finite(t) {
+		return clock.Format(t)
 	}
-	return fmt.Sprintf("run %s stops at %s %s, in %s: %v", e.Run, e.clock.Label(), when, e.Variable, e.Err)
+	return fmt.Sprintf("%.10g", t)
 }
 
 // Unwrap returns the reason.
@@ -49,7 +53,8 @@ func (e *SimulationError) Unwrap() error { return e.Err }
 // Simulate solves the equation at the times of the query's rows, and returns the
 // variables and their derivatives below the order. Each run starts from the state
 // in its first row, and goes forwards or backwards from there. Inputs come from
-// their columns, along straight lines between the cells that are not blank.
+// their columns, along straight lines between the cells that are not blank. Two rows
+// at one time make a step.
 //
 // If a solution ends early, the table holds the part so far, and the error is a [*SimulationError].
 func (m *Model) Simulate(ctx context.Context, query *series.Table, opts SimulateOptions) (*series.Table, error) {
@@ -72,7 +77,7 @@ func (m *Model) Simulate(ctx context.Context, query *series.Table, opts Simulate
 			}
 		}
 		for u, column := range columns[n:] {
-			input, _ := series.NewSeries(times, gather(column, rows[r])) // the query is valid
+			input := inputSeries(times, gather(column, rows[r]))
 			if run.inputs = append(run.inputs, input); input.Len() == 0 {
 				return nil, fmt.Errorf("run %s has no value of the input %s", name, arguments[n+u])
 			}
@@ -82,18 +87,53 @@ func (m *Model) Simulate(ctx context.Context, query *series.Table, opts Simulate
 	return m.follow(ctx, query, courses, opts)
 }
 
+// SimulateFrom is [Model.Simulate] for one run, at even times over a span. The start
+// has a value for each of [Model.Arguments], and the inputs stay at theirs.
+func (m *Model) SimulateFrom(ctx context.Context, start map[string]float64, from, to float64, opts SimulateOptions) (*series.Table, error) {
+	const points = 401
+	values, err := valuesOf(start, m.Arguments(), "arguments")
+	if err != nil {
+		return nil, err
+	}
+	if from == to || !finite(to-from) {
+		return nil, fmt.Errorf("cannot simulate from time %v to %v", from, to)
+	}
+	query := blankTable(&series.Table{Clock: m.Clock(), Times: evenTimes(from, to, points)}, m.Arguments())
+	for a, v := range values {
+		query.Columns[a][0] = v
+	}
+	return m.Simulate(ctx, query, opts)
+}
+
+// evenTimes returns n times, of which the last is exactly to.
+func evenTimes(from, to float64, n int) []float64 {
+	times := floats.Span(make([]float64, n), from, to)
+	times[n-1] = to
+	return times
+}
+
+// inputSeries returns the cells that are not blank, by time. Those at one time keep the order in which the rows meet them.
+func inputSeries(times, values []float64) series.Series {
+	rows := slices.DeleteFunc(field.UpTo(len(times)), func(i int) bool { return math.IsNaN(values[i]) })
+	if times[len(times)-1] < times[0] {
+		slices.Reverse(rows)
+	}
+	slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(times[a], times[b]) })
+	return series.Series{Times: gather(times, rows), Values: gather(values, rows)}
+}
+
 // follow solves a course for each run of the query, in order, and returns them as [Model.Simulate] does.
 func (m *Model) follow(ctx context.Context, query *series.Table, courses []course, opts SimulateOptions) (*series.Table, error) {
 	n := m.layout.States()
 	names := m.Arguments()[:n:n]
 	if opts.Band != 0 {
-		if !(0 < opts.Band && opts.Band < 1) {
-			return nil, fmt.Errorf("the band's probability is %v; it must lie between 0 and 1, such as 0.9", opts.Band)
+		if err := checkBand(opts.Band); err != nil {
+			return nil, err
 		}
-		if len(m.c.Members[0].Axes) == 0 {
+		if !m.hasBands() {
 			return nil, fmt.Errorf("this %s model was not refined on the observations, so it has no bands; fit with the default method", m.c.Record.Method)
 		}
-		for _, suffix := range []string{"_low", "_high"} {
+		for _, suffix := range []string{lowSuffix, highSuffix} {
 			for _, name := range names[:n] {
 				if slices.Contains(names[:n], name+suffix) {
 					return nil, fmt.Errorf("%q names both a variable and the band of another; rename the variable", name+suffix)
@@ -117,7 +157,7 @@ func (m *Model) follow(ctx context.Context, query *series.Table, courses []cours
 			return nil, err
 		}
 		if opts.Band != 0 {
-			if paths[1], paths[2], err = m.band(ctx, c, opts.Band, opts); err != nil {
+			if paths[1], paths[2], err = m.band(ctx, c, opts); err != nil {
 				return nil, err
 			}
 		}
@@ -129,7 +169,7 @@ func (m *Model) follow(ctx context.Context, query *series.Table, courses []cours
 			}
 		}
 	}
-	out.Warnings = m.strays(out)
+	out.Warnings = append(m.strays(out), m.strayInputs(courses)...)
 	return out, failure
 }
 
@@ -141,9 +181,11 @@ type course struct {
 	inputs []series.Series
 	times  []float64 // in any order, on either side of from
 
-	// A course that continues a run of the data starts from a state that is itself uncertain.
+	// A course that continues a run of the data starts from a state that is itself uncertain, and only goes forwards.
 	continues bool
 	run       int
+
+	noisy bool // its bands hold measurements
 }
 
 // solve returns the state under f at each of the course's times, or nil past a failure.
@@ -169,7 +211,7 @@ func (m *Model) solve(ctx context.Context, f field.Field, c course, opts Simulat
 	for _, direction := range []float64{1, -1} {
 		var rows []int
 		for i, t := range c.times {
-			if direction*(t-c.from) >= 0 {
+			if direction*(t-c.from) >= 0 && (direction > 0 || !c.continues) {
 				rows = append(rows, i)
 			}
 		}
@@ -190,18 +232,50 @@ func (m *Model) solve(ctx context.Context, f field.Field, c course, opts Simulat
 	return path, failure
 }
 
+// strayMargin is how far a value may lie outside its range in the data, as a share of that range.
+const strayMargin = 0.25
+
+// beyond reports whether v lies well outside a range.
+func beyond(limits [2]float64, v float64) bool {
+	slack := strayMargin*(limits[1]-limits[0]) + 1e-9*math.Abs(limits[0])
+	return v < limits[0]-slack || v > limits[1]+slack
+}
+
 // strays warns of the states that go well beyond their range in the data.
 func (m *Model) strays(path *series.Table) []string {
-	const margin = 0.25
 	var n notes
 	for i, limits := range m.c.Region[:m.layout.States()] {
-		slack := margin * (limits[1] - limits[0])
-		if slices.ContainsFunc(path.Columns[i], func(v float64) bool { return v < limits[0]-slack || v > limits[1]+slack }) {
+		if slices.ContainsFunc(path.Columns[i], func(v float64) bool { return beyond(limits, v) }) {
 			source, _ := m.layout.Source(i)
 			n.add(path.Names[source], "the simulation leaves the region of the data, where the model is a guess")
 		}
 	}
 	return n.warnings()
+}
+
+// strayInputs does the same for the inputs.
+func (m *Model) strayInputs(courses []course) []string {
+	var n notes
+	for u, name := range m.Inputs() {
+		limits := valueRange(m.c.Observations.Variable(m.layout.Variables + u))
+		for _, c := range courses {
+			if slices.ContainsFunc(c.inputs[u].Values, func(v float64) bool { return beyond(limits, v) }) {
+				n.add(name, "this input leaves its range in the data, where the model is a guess")
+			}
+		}
+	}
+	return n.warnings()
+}
+
+// valueRange returns the least and the greatest measurement.
+func valueRange(runs []series.Series) [2]float64 {
+	limits := [2]float64{math.Inf(1), math.Inf(-1)}
+	for _, s := range runs {
+		for _, v := range s.Values {
+			limits = [2]float64{min(limits[0], v), max(limits[1], v)}
+		}
+	}
+	return limits
 }
 
 // Fitted returns the model's solution along the observations: each run from its

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/odecal/odecal/odecal"
+	"github.com/odecal/odecal/odecal/series"
 )
 
 // systemFlags adds the flags that fit and select share.
@@ -19,36 +20,46 @@ func systemFlags(cmd *cobra.Command, order *int, inputs *[]string, seed *uint64)
 	f.Uint64Var(seed, "seed", 0, "seed of the random numbers")
 }
 
-func fitCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use:   "fit TABLE... --out MODEL",
-		Short: "Learn the equation, save it, and print its summary",
-		Args:  operands(1, math.MaxInt),
-	}
+// fitFlags adds the flags that say how to read and fit, and returns a function that reads the tables and gives the options.
+func fitFlags(cmd *cobra.Command) func(paths []string) (*series.Observations, odecal.FitOptions, error) {
 	var opts odecal.FitOptions
 	read, smoothing, f := readFlags(cmd), smoothFlags(cmd), cmd.Flags()
-	out := f.String("out", "", "the model `file` to write or replace")
 	f.StringVar((*string)(&opts.Method), "method", "auto", "auto, equations, network, paper or grade")
 	systemFlags(cmd, &opts.Order, &opts.Inputs, &opts.Seed)
 	drivers := f.StringSlice("drivers", nil, "the only `edges` allowed into their targets, each as source:target")
 	f.StringSliceVar(&opts.NonNegative, "non-negative", nil, "`names` of variables that never fall below zero")
 	conserved := f.StringSlice("conserved", nil, "`names` of variables whose sum does not change")
 	f.IntSliceVar(&opts.Network.Hidden, "hidden", nil, "`widths` of the network's layers (default: by the method)")
-	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		if *out == "" {
-			return errors.New("name the file to save the model in, with --out")
-		}
+	return func(paths []string) (*series.Observations, odecal.FitOptions, error) {
 		obs, err := read.Read(paths...)
 		if err != nil {
-			return err
-		}
-		if opts.Drivers, err = parseEdges(*drivers, obs.Names); err != nil {
-			return err
+			return nil, opts, err
 		}
 		if len(*conserved) > 0 {
 			opts.Conserved = [][]string{*conserved}
 		}
 		opts.Smooth = smoothing(obs)
+		opts.Drivers, err = parseEdges(*drivers, obs.Names)
+		return obs, opts, err
+	}
+}
+
+func fitCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "fit TABLE... --out MODEL",
+		Short: "Learn the equation, save it, and print its summary",
+		Args:  operands(1, math.MaxInt),
+	}
+	read := fitFlags(cmd)
+	out := cmd.Flags().String("out", "", "the model `file` to write or replace")
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		if *out == "" {
+			return errors.New("name the file to save the model in, with --out")
+		}
+		obs, opts, err := read(paths)
+		if err != nil {
+			return err
+		}
 		model, err := odecal.Fit(cmd.Context(), obs, opts)
 		if err != nil {
 			return err

@@ -53,7 +53,8 @@ func rootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(smoothCommand(), fitCommand(), ratesCommand(), simulateCommand(), selectCommand(), reportCommand(), labCommand())
+	root.AddCommand(smoothCommand(), fitCommand(), ratesCommand(), simulateCommand(), forecastCommand(), backtestCommand(),
+		selectCommand(), reportCommand(), labCommand())
 	return root
 }
 

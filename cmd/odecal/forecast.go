@@ -1,0 +1,121 @@
+package main
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/odecal/odecal/internal/csvtext"
+	"github.com/odecal/odecal/odecal"
+	"github.com/odecal/odecal/odecal/series"
+)
+
+func forecastCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "forecast MODEL [TABLE]",
+		Short: "Print each run's continuation past the data, to a horizon or at a table's times",
+		Args:  operands(1, 2),
+	}
+	var opts odecal.ForecastOptions
+	read, f := readFlags(cmd), cmd.Flags()
+	f.Float64Var(&opts.Horizon, "horizon", 0, "how far to go, in units of `time` (default: a quarter of the run's length)")
+	f.Float64Var(&opts.Band, "band", 0, "the `probability` that the limits hold the true solution; negative for none (default 0.9)")
+	f.BoolVar(&opts.Measurements, "measurements", false, "widen the limits to hold a future measurement")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		model, err := odecal.Load(args[0])
+		if err != nil {
+			return err
+		}
+		if len(args) > 1 {
+			if opts.At, err = readQuery(*read, args[1], model.Clock(), append([]string{}, model.Inputs()...)); err != nil {
+				return err
+			}
+			warn(cmd, opts.At.Warnings)
+		}
+		table, err := model.Forecast(cmd.Context(), opts)
+		if table == nil {
+			return err
+		}
+		return errors.Join(printTable(cmd, table), err)
+	}
+	return cmd
+}
+
+func backtestCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "backtest TABLE...",
+		Short: "Refit up to a few cut-offs, and print the forecasts' errors beside those of naive ones",
+		Args:  operands(1, math.MaxInt),
+	}
+	var opts odecal.BacktestOptions
+	read, f := fitFlags(cmd), cmd.Flags()
+	cutoffs := f.StringSlice("cutoffs", nil, "the `times`, or dates such as 2024-01-31, up to which a model sees the data (default: three in the later half)")
+	f.Float64Var(&opts.Horizon, "horizon", 0, "how far each forecast goes, in units of `time` (default: to the next cut-off)")
+	f.Float64Var(&opts.Band, "band", 0.9, "the `probability` with which the bands should hold a measurement")
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		obs, fit, err := read(paths)
+		if err != nil {
+			return err
+		}
+		opts.Fit = fit
+		for _, text := range *cutoffs {
+			t, err := parseTime(obs.Clock, text)
+			if err != nil {
+				return fmt.Errorf("--cutoffs: %w", err)
+			}
+			opts.Cutoffs = append(opts.Cutoffs, t)
+		}
+		result, err := odecal.Backtest(cmd.Context(), obs, opts)
+		if err != nil {
+			return err
+		}
+		warn(cmd, result.Warnings())
+		return writeScores(cmd.OutOrStdout(), result.Scores())
+	}
+	return cmd
+}
+
+// parseTime reads a number, or an ISO 8601 date if the clock has dates.
+func parseTime(clock series.Clock, text string) (float64, error) {
+	if !clock.Dates {
+		t, err := strconv.ParseFloat(text, 64)
+		if err != nil {
+			return 0, fmt.Errorf("%q is not a number, as the table's times are", text)
+		}
+		return t, nil
+	}
+	for _, layout := range []string{time.DateOnly, time.DateTime, "2006-01-02T15:04:05", time.RFC3339} {
+		if date, err := time.ParseInLocation(layout, text, time.FixedZone("", clock.Offset)); err == nil {
+			return series.Days(date), nil
+		}
+	}
+	return 0, fmt.Errorf("%q is not a date such as 2024-01-31 or 2024-01-31T12:00:00", text)
+}
+
+func writeScores(w io.Writer, scores []odecal.Score) error {
+	out := csv.NewWriter(w)
+	// An error sticks, and is reported after the flush.
+	_ = out.Write([]string{"variable", "measurements", "model", "last_value", "line", "coverage"})
+	for _, s := range scores {
+		row := []string{csvtext.Escape(s.Variable), strconv.Itoa(s.Measurements)}
+		for _, v := range []float64{s.Model, s.LastValue, s.Line, s.Coverage} {
+			switch {
+			case math.IsNaN(v):
+				row = append(row, "")
+			case math.IsInf(v, 1):
+				row = append(row, "Inf") // a spreadsheet would evaluate +Inf
+			default:
+				row = append(row, strconv.FormatFloat(v, 'g', -1, 64))
+			}
+		}
+		_ = out.Write(row)
+	}
+	out.Flush()
+	return out.Error()
+}
