@@ -130,8 +130,36 @@ func (m *Model) spread(ctx context.Context, member learn.Member, c course, opts 
 		}
 		return path, err
 	}
-	paths, err := parallel.Map(ctx, len(axes), func(k int) ([][]float64, error) { return along(axes[k], step) })
+	paths, err := parallel.Map(ctx, len(axes), func(k int) ([][]float64, error) {
+		if known := member.Field.Known(); known != nil {
+			return bothWays(func(sign float64) ([][]float64, error) {
+				if step := sign * known.Step(axes[k].Params, step); known.Allows(axes[k].Params, step) || !known.Allows(axes[k].Params, -step) {
+					return along(axes[k], step)
+				}
+				return make([][]float64, len(mean)), nil
+			})
+		}
+		return along(axes[k], step)
+	})
 	return spread{member.Weight, mean, squares(mean, paths, 1, m.layout.States())}, err
+}
+
+// bothWays averages the paths for a step forwards and back, or takes the one that goes on. That cancels
+// the curvature along a direction which the data leave free, as they may in a form of the user's.
+func bothWays(along func(sign float64) ([][]float64, error)) ([][]float64, error) {
+	path, err := along(1)
+	if err != nil {
+		return nil, err
+	}
+	back, err := along(-1)
+	for k, state := range back {
+		if path[k] == nil {
+			path[k] = state
+		} else if state != nil {
+			floats.Scale(0.5, floats.AddTo(path[k], path[k], state))
+		}
+	}
+	return path, err
 }
 
 // smoothedEndAxes returns a member's axes for a run whose end was only smoothed. That

@@ -25,7 +25,7 @@ type Constant struct {
 	Value, StdErr float64
 }
 
-// Equations returns a formula for each variable. A part that has none is written as network(…) or splines(…).
+// Equations returns a formula for each variable. A part that has none is written as network(…) or splines(…), or by the name of the user's [Form].
 func (m *Model) Equations() []Equation {
 	equations := make([]Equation, m.layout.Variables)
 	text, latex := m.styledNames(terms.Text), m.styledNames(terms.LaTeX)
@@ -133,9 +133,9 @@ func (m *Model) Outliers() []Outlier {
 	return outliers
 }
 
-// Noise returns the standard deviation of a variable's measurements at a level, outliers apart, or NaN if there is no such variable.
+// Noise returns the standard deviation of a variable's measurements at a level, outliers apart, or NaN if there are none.
 func (m *Model) Noise(variable string, level float64) float64 {
-	if j := slices.Index(m.Names(), variable); j >= 0 {
+	if j := slices.Index(m.Names(), variable); j >= 0 && m.measured(j) {
 		return m.c.Noise[j].SD(level)
 	}
 	return math.NaN()
@@ -163,6 +163,13 @@ func (m *Model) String() string {
 		b.WriteString("Constants, with standard errors\n" + aligned(rows))
 	}
 	rows = nil
+	for _, p := range m.Parameters() {
+		rows = append(rows, []string{p.Name, fmt.Sprintf("%.5g", p.Value), fmt.Sprintf("± %.2g", p.StdErr), fmt.Sprintf("%.4g to %.4g", p.Low, p.High)})
+	}
+	if rows != nil {
+		b.WriteString("Parameters, with standard errors and 95% intervals\n" + aligned(rows))
+	}
+	rows = nil
 	for _, t := range m.c.Comparison {
 		row := []string{t.Name, fmt.Sprintf("%d parameters", t.Parameters), fmt.Sprintf("%.3g", t.Error), ""}
 		if t.Chosen {
@@ -188,6 +195,9 @@ func (m *Model) measurementNotes() []string {
 	obs := m.c.Observations
 	var noises, units, outliers []string
 	for j, name := range m.Names() {
+		if !m.measured(j) {
+			continue
+		}
 		lo, hi := m.c.Region[j][0], m.c.Region[j][1]
 		text := fmt.Sprintf("%s %.2g", name, m.c.Noise[j].SD(max(lo, min(0, hi))))
 		if m.c.Noise[j].Growth > 0 {

@@ -1,6 +1,7 @@
 package odecal
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -31,16 +32,35 @@ func (s *Selection) Save(path string) error {
 	return atomicfile.Write(path, func(w io.Writer) error { return envelope.Write(w, selectionKind, selectionFormat, s.c) })
 }
 
-// Load opens a file written by [Model.Save]. It needs no backend, but it does
-// need again those of the user's own terms that the equations use.
-func Load(path string, terms ...Term) (*Model, error) {
+// A Function is code of the user's own that a file cannot hold: a [Term] or a [Form].
+type Function interface{ function() }
+
+func (Term) function() {}
+func (Form) function() {}
+
+// Load opens a file written by [Model.Save]. It needs no backend, but it does need
+// again the form that was calibrated, or those of the user's terms that the equations use.
+func Load(path string, own ...Function) (*Model, error) {
 	return load(path, modelKind, modelFormat, func(c *modelContent) (*Model, error) {
 		m, err := newModel(c)
 		if err != nil {
 			return nil, err
 		}
-		return m, attach(&c.Result, terms)
+		return m, cmp.Or(attach(&c.Result, only[Term](own)), m.attachForm(only[Form](own)))
 	})
+}
+
+// only returns the functions of one kind.
+func only[T Function](functions []Function) []T {
+	var out []T
+	for _, f := range functions {
+		if v, ok := f.(T); ok {
+			out = append(out, v)
+		} else if p, ok := any(f).(*T); ok && p != nil {
+			out = append(out, *p)
+		}
+	}
+	return out
 }
 
 // LoadSelection opens a file written by [Selection.Save].

@@ -24,6 +24,7 @@ type Part struct {
 	Equations *terms.System       `json:"equations,omitempty"`
 	Network   *gomlxmodel.Network `json:"network,omitempty"`
 	Additive  *grade.Model        `json:"additive,omitempty"`
+	Known     *Known              `json:"known,omitempty"`
 }
 
 // Whole returns the part with all of a layout's arguments and outputs.
@@ -63,6 +64,8 @@ func (p *Part) validate(l states.Layout) error {
 	switch {
 	case p.Equations != nil:
 		return p.Equations.Validate(len(p.Arguments), len(p.Outputs))
+	case p.Known != nil:
+		return p.Known.validate(len(p.Arguments))
 	case p.Additive != nil:
 		return p.Additive.Validate(len(p.Arguments), len(p.Outputs))
 	}
@@ -80,6 +83,8 @@ func (p *Part) params() []float64 {
 	switch {
 	case p.Equations != nil:
 		return p.Equations.Params()
+	case p.Known != nil:
+		return p.Known.Params
 	case p.Additive != nil:
 		return nil
 	}
@@ -90,6 +95,9 @@ func (p Part) withParams(params []float64) Part {
 	switch {
 	case p.Equations != nil:
 		p.Equations = p.Equations.WithParams(params)
+	case p.Known != nil:
+		known := *p.Known
+		known.Params, p.Known = slices.Clone(params), &known
 	case p.Additive == nil:
 		p.Network = p.Network.WithParams(params)
 	}
@@ -101,6 +109,8 @@ func (p *Part) evaluator() refine.Evaluator {
 	switch {
 	case p.Equations != nil:
 		return p.Equations.Evaluator()
+	case p.Known != nil:
+		return p.Known.evaluator(len(p.Arguments), len(p.Outputs))
 	case p.Additive != nil:
 		return differenced(p.Additive.Eval)
 	}
@@ -133,7 +143,10 @@ func differenced(f func(dst, z []float64)) refine.Evaluator {
 
 // Kind names a part that has no formula.
 func (p *Part) Kind() string {
-	if p.Additive != nil {
+	switch {
+	case p.Known != nil:
+		return p.Known.Name
+	case p.Additive != nil:
 		return "splines"
 	}
 	return "network"
