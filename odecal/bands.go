@@ -28,6 +28,27 @@ func checkBand(level float64) error {
 	return nil
 }
 
+// student returns the distribution of an error over its standard error, which rests on noise that was
+// itself estimated for each variable. A network has many parameters that the data hardly use, so these count for at most half.
+func (m *Model) student() distuv.StudentsT {
+	var count, variables float64
+	for j := range m.layout.Variables {
+		for _, s := range m.c.Observations.Variable(j) {
+			count += float64(s.Len())
+		}
+		if m.measured(j) {
+			variables++
+		}
+	}
+	used := float64(len(m.field().Params()) + len(m.c.Starts)*m.layout.States())
+	return distuv.StudentsT{Sigma: 1, Nu: max(1, (count-min(used, count/2))/max(1, variables))}
+}
+
+// widening returns how much further out than a Gaussian's a distribution's limits lie, at a probability.
+func widening(t distuv.StudentsT, level float64) float64 {
+	return t.Quantile((1+level)/2) / distuv.UnitNormal.Quantile((1+level)/2)
+}
+
 // A spread is one member's solution along a course, and its variance. Both are by time and state.
 type spread struct {
 	weight         float64
@@ -51,6 +72,7 @@ func (m *Model) band(ctx context.Context, c course, opts SimulateOptions) (low, 
 		return nil, nil, err
 	}
 	level, errs, floored := opts.Band, m.measurementErrors(c, opts.Band), m.floored(c)
+	wider := widening(m.student(), level)
 	low, high = make([][]float64, len(c.times)), make([][]float64, len(c.times))
 	for k := range c.times {
 		for i := 0; i < m.layout.States() && spreads[0].mean[k] != nil; i++ {
@@ -60,7 +82,7 @@ func (m *Model) band(ctx context.Context, c course, opts SimulateOptions) (low, 
 				if s.mean[k] != nil {
 					// Errors that grow exponentially are in truth bounded by the size of the motion.
 					most := m.c.Region[i][1] - m.c.Region[i][0] + math.Abs(s.mean[k][i]-c.state[i])
-					sd := math.Hypot(min(math.Sqrt(s.variance[k][i]+drift[k][i]), most), errs(i, s.mean[k][i]))
+					sd := wider * math.Hypot(min(math.Sqrt(s.variance[k][i]+drift[k][i]), most), errs(i, s.mean[k][i]))
 					weights, parts = append(weights, s.weight), append(parts, distuv.Normal{Mu: s.mean[k][i], Sigma: sd})
 				}
 			}
@@ -82,7 +104,7 @@ func (m *Model) measurementErrors(c course, level float64) func(state int, value
 	factors := make([]float64, m.layout.States())
 	for j, noise := range m.c.Noise {
 		if c.noisy && m.measured(j) && noise.Tail > 0 {
-			factors[j] = distuv.StudentsT{Sigma: 1, Nu: noise.Tail}.Quantile((1+level)/2) / distuv.UnitNormal.Quantile((1+level)/2)
+			factors[j] = widening(distuv.StudentsT{Sigma: 1, Nu: noise.Tail}, level)
 		}
 	}
 	return func(i int, value float64) float64 {
@@ -116,13 +138,16 @@ func (m *Model) spread(ctx context.Context, member learn.Member, c course, opts 
 	if err != nil {
 		return spread{}, err
 	}
+	moved := func(axis refine.Axis, step float64) []float64 {
+		return floats.AddScaledTo(make([]float64, len(params)), params, step, axis.Params)
+	}
+	// along returns the solution one standard deviation along an axis, by extrapolating a step.
 	along := func(axis refine.Axis, step float64) ([][]float64, error) {
 		c := c
 		if end >= 0 {
 			c.state = floats.AddScaledTo(make([]float64, len(c.state)), c.state, step, axis.Ends[end])
 		}
-		moved := floats.AddScaledTo(make([]float64, len(params)), params, step, axis.Params)
-		path, err := partial(m.solve(ctx, member.Field.WithParams(moved), c, opts))
+		path, err := partial(m.solve(ctx, member.Field.WithParams(moved(axis, step)), c, opts))
 		for k, state := range path {
 			for i := 0; i < len(state) && mean[k] != nil; i++ {
 				state[i] = mean[k][i] + (state[i]-mean[k][i])/step
@@ -131,35 +156,35 @@ func (m *Model) spread(ctx context.Context, member learn.Member, c course, opts 
 		return path, err
 	}
 	paths, err := parallel.Map(ctx, len(axes), func(k int) ([][]float64, error) {
-		if known := member.Field.Known(); known != nil {
-			return bothWays(func(sign float64) ([][]float64, error) {
-				if step := sign * known.Step(axes[k].Params, step); known.Allows(axes[k].Params, step) || !known.Allows(axes[k].Params, -step) {
-					return along(axes[k], step)
-				}
-				return make([][]float64, len(mean)), nil
-			})
+		short := member.Field.Step(axes[k].Params, step)
+		allowed := func(step float64) bool { return member.Field.Allows(moved(axes[k], step)) }
+		switch {
+		case allowed(-short) && !allowed(short):
+			return along(axes[k], -short)
+		case short == step || !allowed(-short):
+			return along(axes[k], short)
 		}
-		return along(axes[k], step)
+		// The data leave this direction almost free. Going both ways cancels its curvature.
+		path, err := along(axes[k], short)
+		if err != nil {
+			return nil, err
+		}
+		back, err := along(axes[k], -short)
+		return averaged(path, back), err
 	})
 	return spread{member.Weight, mean, squares(mean, paths, 1, m.layout.States())}, err
 }
 
-// bothWays averages the paths for a step forwards and back, or takes the one that goes on. That cancels
-// the curvature along a direction which the data leave free, as they may in a form of the user's.
-func bothWays(along func(sign float64) ([][]float64, error)) ([][]float64, error) {
-	path, err := along(1)
-	if err != nil {
-		return nil, err
-	}
-	back, err := along(-1)
-	for k, state := range back {
-		if path[k] == nil {
-			path[k] = state
+// averaged overwrites a with the mean of two paths, or the one that goes on, and returns it.
+func averaged(a, b [][]float64) [][]float64 {
+	for k, state := range b {
+		if a[k] == nil {
+			a[k] = state
 		} else if state != nil {
-			floats.Scale(0.5, floats.AddTo(path[k], path[k], state))
+			floats.Scale(0.5, floats.AddTo(a[k], a[k], state))
 		}
 	}
-	return path, err
+	return a
 }
 
 // smoothedEndAxes returns a member's axes for a run whose end was only smoothed. That

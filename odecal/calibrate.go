@@ -8,8 +8,6 @@ import (
 	"slices"
 	"sync"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/odecal/odecal/internal/cache"
 	"github.com/odecal/odecal/odecal/internal/calibrate"
 	"github.com/odecal/odecal/odecal/internal/field"
@@ -217,13 +215,7 @@ func (m *Model) Parameters() []Estimate {
 	if k == nil {
 		return nil
 	}
-	free := m.c.Observations.Len() - len(k.Params) - len(m.c.Starts)*m.layout.States()
-	for u := range m.layout.Inputs {
-		for _, s := range m.c.Observations.Variable(m.layout.Variables + u) {
-			free -= s.Len()
-		}
-	}
-	reach := distuv.StudentsT{Sigma: 1, Nu: float64(max(free, 1))}.Quantile(0.975)
+	reach := m.student().Quantile(0.975)
 	estimates := make([]Estimate, len(k.Params))
 	for i, v := range k.Params {
 		se := 0.0

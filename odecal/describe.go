@@ -164,7 +164,12 @@ func (m *Model) String() string {
 	}
 	rows = nil
 	for _, p := range m.Parameters() {
-		rows = append(rows, []string{p.Name, fmt.Sprintf("%.5g", p.Value), fmt.Sprintf("± %.2g", p.StdErr), fmt.Sprintf("%.4g to %.4g", p.Low, p.High)})
+		digits := 4
+		for digits < 12 && p.StdErr < math.Abs(p.Value)*math.Pow10(2-digits) {
+			digits++
+		}
+		number := func(v float64) string { return fmt.Sprintf("%.*g", digits, v) }
+		rows = append(rows, []string{p.Name, number(p.Value), fmt.Sprintf("± %.2g", p.StdErr), number(p.Low) + " to " + number(p.High)})
 	}
 	if rows != nil {
 		b.WriteString("Parameters, with standard errors and 95% intervals\n" + aligned(rows))
@@ -214,7 +219,7 @@ func (m *Model) measurementNotes() []string {
 		units = append([]string{"time in " + cmp.Or(obs.Clock.Unit, "days")}, units...)
 	}
 	for _, o := range m.Outliers() {
-		outliers = append(outliers, fmt.Sprintf("%s at %s in run %s", o.Variable, obs.Clock.Format(o.Time), o.Run))
+		outliers = append(outliers, fmt.Sprintf("%s at %s in run %s", o.Variable, formatTime(obs.Clock, o.Time), o.Run))
 	}
 	lines := []string{"noise: " + some(noises)}
 	if units != nil {

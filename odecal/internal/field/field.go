@@ -3,6 +3,7 @@ package field
 
 import (
 	"errors"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -69,6 +70,34 @@ func (f Field) WithParams(params []float64) Field {
 		f.Parts[i], params = p.withParams(params[:n]), params[n:]
 	}
 	return f
+}
+
+// Step returns a step along a direction in the parameters, of at most the given length, over which
+// f changes about linearly: no constant of a formula moves by much over 1%. A network's weights are not limited.
+func (f Field) Step(direction []float64, most float64) float64 {
+	const least = 3e-5 // below which the solver's own errors would show
+	step := most
+	for _, p := range f.Parts {
+		params := p.params()
+		for i := 0; i < len(params) && p.Network == nil; i++ {
+			if change := math.Abs(direction[i]); params[i] != 0 && change > 0 {
+				step = min(step, 0.01*math.Abs(params[i])/change)
+			}
+		}
+		direction = direction[len(params):]
+	}
+	return max(step, least)
+}
+
+// Allows reports whether parameters keep to their bounds.
+func (f Field) Allows(params []float64) bool {
+	k := f.Known()
+	for i := 0; k != nil && i < len(params); i++ {
+		if params[i] < k.Lower[i] || params[i] > k.Upper[i] {
+			return false
+		}
+	}
+	return true
 }
 
 // Family returns f as a function of its parameters, to refine.

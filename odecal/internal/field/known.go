@@ -72,25 +72,6 @@ func (k *Known) evaluator(arguments, outputs int) refine.Evaluator {
 	}
 }
 
-// Step returns a step along a direction, of at most the given length, that changes no parameter by much over 1%.
-func (k *Known) Step(direction []float64, most float64) float64 {
-	small := k.Small[len(k.Small)-len(k.Params):]
-	for i, change := range direction {
-		most = min(most, (0.01*math.Abs(k.Params[i])+small[i])/math.Abs(change))
-	}
-	return most
-}
-
-// Allows reports whether a step along a direction stays within the bounds.
-func (k *Known) Allows(direction []float64, step float64) bool {
-	for i, change := range direction {
-		if v := k.Params[i] + step*change; v < k.Lower[i] || v > k.Upper[i] {
-			return false
-		}
-	}
-	return true
-}
-
 // Known returns the user's function if f is one, and otherwise nil.
 func (f Field) Known() *Known {
 	if len(f.Parts) != 1 {
