@@ -39,6 +39,31 @@ func number(v float64) string {
 	return strconv.FormatFloat(v, 'g', 4, 64)
 }
 
+// short rounds v to three digits, or to a whole number if it has more. It is blank unless v is finite.
+func short(v float64) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', 3, 64), 64) // FormatFloat wrote it
+	if math.Abs(v) >= 1e3 {
+		rounded = v
+	}
+	return number(rounded)
+}
+
+// within writes v as far as the second digit of its standard error, and to no more than ten digits.
+func within(v, stdErr float64) string {
+	if math.IsInf(v, 0) {
+		return strings.NewReplacer("+", "", "Inf", "∞").Replace(fmt.Sprint(v))
+	}
+	if !(stdErr > 0) || math.IsInf(stdErr, 0) || math.IsNaN(v) || v == 0 {
+		return number(v)
+	}
+	first := int(math.Floor(math.Log10(math.Abs(v))))
+	digits := min(max(first-int(math.Floor(math.Log10(stdErr)))+2, 2), 10)
+	if first < -5 || first > 8 {
+		return strconv.FormatFloat(v, 'e', digits-1, 64)
+	}
+	return strconv.FormatFloat(v, 'f', max(0, digits-1-first), 64)
+}
+
 // moment writes a time, rounded to four digits of the span that it lies in.
 func moment(clock series.Clock, t, span float64) string {
 	if math.IsInf(t, 0) {

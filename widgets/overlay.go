@@ -26,6 +26,7 @@ type Data interface {
 type Layer struct {
 	label string
 	kind  chart.Kind
+	ink   chart.Ink
 	loose bool // see chart.Mark
 	obs   *series.Observations
 	err   error
@@ -35,9 +36,11 @@ type Layer struct {
 func Points[D Data](label string, data D) Layer { return newLayer(label, chart.Points, data) }
 
 // Line returns a layer of coloured lines, for estimates.
+// The columns x_low and x_high, if both are there, become a band around x.
 func Line[D Data](label string, data D) Layer { return newLayer(label, chart.Line, data) }
 
 // Dashes returns a layer of dashed black lines, for a reference. Further such layers get colours.
+// It draws bands as [Line] does.
 func Dashes[D Data](label string, data D) Layer { return newLayer(label, chart.Dashes, data) }
 
 func newLayer(label string, kind chart.Kind, data any) Layer {
@@ -49,6 +52,36 @@ func newLayer(label string, kind chart.Kind, data any) Layer {
 		l.obs, l.err = data.Observations()
 	}
 	return l
+}
+
+// in returns the layer in that colour.
+func (l Layer) in(ink chart.Ink) Layer {
+	l.ink = ink
+	return l
+}
+
+// names returns the variables that get a panel unasked.
+func (l Layer) names() []string {
+	if l.kind == chart.Points {
+		return l.obs.Names
+	}
+	return withoutEdges(l.obs.Names)
+}
+
+// marks returns what the layer draws of a variable in a run.
+func (l Layer) marks(run, name string) []chart.Mark {
+	s := find(l.obs, run, name)
+	if s.Len() == 0 {
+		return nil
+	}
+	marks := []chart.Mark{{Label: l.label, Kind: l.kind, Ink: l.ink, X: s.Times, Y: s.Values, Loose: l.loose}}
+	if band := bandOf(l.obs, run, name); l.kind != chart.Points && len(band.X) > 0 {
+		if band.Ink = l.ink; l.label != "" {
+			band.Label = l.label + " band"
+		}
+		marks = append(marks, band)
+	}
+	return marks
 }
 
 // OverlayOptions arrange an [Overlay]. The zero value shows the variables of the first layer.
@@ -63,14 +96,25 @@ type OverlayOptions struct {
 // run. Variables and runs are matched by name, and a layer need not have them all.
 // The figure holds up to 12 panels and 3 runs, and its caption says what it left out.
 func Overlay(opts OverlayOptions, layers ...Layer) (*Figure, error) {
-	if err := checkOverlay(opts, layers); err != nil {
+	if len(layers) == 0 || len(layers) > chart.Hues {
+		return nil, fmt.Errorf("an overlay takes 1 to %d layers, not %d", chart.Hues, len(layers))
+	}
+	if opts.Columns < 0 || opts.Columns > maxColumns {
+		return nil, fmt.Errorf("an overlay has 1 to %d columns, not %d", maxColumns, opts.Columns)
+	}
+	return overlay(opts, inked(layers))
+}
+
+// overlay takes any number of layers, which have their colours.
+func overlay(opts OverlayOptions, layers []Layer) (*Figure, error) {
+	if err := checkLayers(opts.Names, layers); err != nil {
 		return nil, err
 	}
 	names := opts.Names
 	if len(names) == 0 {
-		names = layers[0].obs.Names
+		names = layers[0].names()
 	}
-	runs, inks := runNames(layers), layerInks(layers)
+	runs := runNames(layers)
 	nRuns := min(len(runs), maxRuns)
 	nNames := min(len(names), maxPanels/nRuns)
 
@@ -78,11 +122,9 @@ func Overlay(opts OverlayOptions, layers ...Layer) (*Figure, error) {
 	for _, name := range names[:nNames] {
 		for _, run := range runs[:nRuns] {
 			panel, unit := chart.Panel{X: chart.TimeAxis(layers[0].obs.Clock)}, ""
-			for i, l := range layers {
+			for _, l := range layers {
 				unit = cmp.Or(unit, l.obs.Units[name])
-				if s := find(l.obs, run, name); s.Len() > 0 {
-					panel.Marks = append(panel.Marks, chart.Mark{Label: l.label, Kind: l.kind, Ink: inks[i], X: s.Times, Y: s.Values, Loose: l.loose})
-				}
+				panel.Marks = append(panel.Marks, l.marks(run, name)...)
 			}
 			panel.Title = cmp.Or(opts.Titles[name], chart.WithUnit(name, unit))
 			if len(runs) > 1 {
@@ -103,13 +145,7 @@ func Overlay(opts OverlayOptions, layers ...Layer) (*Figure, error) {
 	return f, nil
 }
 
-func checkOverlay(opts OverlayOptions, layers []Layer) error {
-	if len(layers) == 0 || len(layers) > chart.Hues {
-		return fmt.Errorf("an overlay takes 1 to %d layers, not %d", chart.Hues, len(layers))
-	}
-	if opts.Columns < 0 || opts.Columns > maxColumns {
-		return fmt.Errorf("an overlay has 1 to %d columns, not %d", maxColumns, opts.Columns)
-	}
+func checkLayers(names []string, layers []Layer) error {
 	known := map[string]bool{}
 	for _, l := range layers {
 		switch {
@@ -124,7 +160,7 @@ func checkOverlay(opts OverlayOptions, layers []Layer) error {
 			known[name] = true
 		}
 	}
-	for _, name := range opts.Names {
+	for _, name := range names {
 		if !known[name] {
 			return fmt.Errorf("no layer has a variable %q", name)
 		}
@@ -132,19 +168,20 @@ func checkOverlay(opts OverlayOptions, layers []Layer) error {
 	return nil
 }
 
-func layerInks(layers []Layer) []chart.Ink {
+// inked returns a copy of the layers, each in a colour of its own.
+func inked(layers []Layer) []Layer {
 	neutral := map[chart.Kind]chart.Ink{chart.Points: chart.Grey, chart.Dashes: chart.Black}
-	inks, hue := make([]chart.Ink, len(layers)), chart.Blue
+	out, hue := make([]Layer, len(layers)), chart.Blue
 	for i, l := range layers {
 		if ink, ok := neutral[l.kind]; ok {
-			inks[i] = ink
+			out[i] = l.in(ink)
 			delete(neutral, l.kind)
 		} else {
-			inks[i] = hue
+			out[i] = l.in(hue)
 			hue++
 		}
 	}
-	return inks
+	return out
 }
 
 func runNames(layers []Layer) []string {

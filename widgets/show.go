@@ -15,8 +15,8 @@ import (
 	"github.com/odecal/odecal/widgets/internal/page"
 )
 
-// Show displays each value in the notebook: observations, a table, curves, a
-// model, a selection or some of its [Targets], a [Figure] or a gonum plot.
+// Show displays each value in the notebook: observations, a table, curves, a model,
+// a backtest, equilibria, a selection or some of its [Targets], a [Figure] or a gonum plot.
 // Any other value is shown as fmt prints it.
 // Outside a notebook Show prints the same text, and the captions of the figures.
 //
@@ -70,6 +70,12 @@ func viewOf(ctx context.Context, value any) (*view, error) {
 		return curvesView(value)
 	case *odecal.Model:
 		return modelView(ctx, value)
+	case *odecal.BacktestResult:
+		return backtestView(value)
+	case odecal.Equilibria:
+		return equilibriaView(value)
+	case odecal.Equilibrium:
+		return equilibriaView(odecal.Equilibria{value})
 	case *odecal.Selection:
 		return selectionView(Targets(value))
 	case Focus:

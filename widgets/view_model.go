@@ -1,43 +1,204 @@
 package widgets
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"math"
+	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/odecal/odecal/odecal"
+	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/widgets/internal/chart"
+	"github.com/odecal/odecal/widgets/internal/page"
 )
 
+// maxConstants is the most rows in a table of constants or parameters.
+const maxConstants = 30
+
 func modelView(ctx context.Context, m *odecal.Model) (*view, error) {
+	if reflect.ValueOf(m).Elem().IsZero() {
+		return nil, errors.New("there is nothing to show: make a model with odecal.Fit")
+	}
 	fitted, err := m.Fitted(ctx)
 	if err != nil {
 		return nil, err
 	}
-	obs := m.Observations()
-	layers := []Layer{Points("measured", obs)}
+	obs, equations := m.Observations(), m.Equations()
+	solution, err := solutionFigure(m, obs, fitted)
+	if err != nil {
+		return nil, err
+	}
+	v := &view{
+		summary:  fmt.Sprintf("Model of order %d by method %s with seed %d, from %s.", m.Order(), m.Record().Method, m.Record().Seed, census(obs)),
+		warnings: distinct(slices.Concat(m.Warnings(), fitted.Warnings)),
+		tables: []page.Block{
+			equationsBlock(equations, obs), constantsTable(equations), parametersTable(m.Parameters()),
+			comparisonTable(m.Comparison()), notesBlock(m, obs),
+		},
+		figures: []*Figure{solution},
+	}
+	if loss := lossFigure(m); loss != nil {
+		v.figures = append(v.figures, loss)
+	}
+	return v, nil
+}
+
+func equationsBlock(equations []odecal.Equation, obs *series.Observations) page.Block {
+	var formulas, units []string
+	for _, eq := range equations[:min(len(equations), maxTableRows)] {
+		formulas = append(formulas, eq.Text)
+	}
+	if obs.Clock.Dates || obs.Clock.Unit != "" {
+		units = append(units, "time in "+cmp.Or(obs.Clock.Unit, "days"))
+	}
+	for _, name := range obs.Names {
+		if unit := obs.Units[name]; unit != "" {
+			units = append(units, name+" in "+unit)
+		}
+	}
+	return annotated(page.Equations(formulas), sentence("Units", units), firstOf(len(formulas), len(equations), "equations"))
+}
+
+// sentence lists the items after a label, or is empty if there are none.
+func sentence(label string, items []string) string {
+	if len(items) == 0 {
+		return ""
+	}
+	return label + ": " + joinFirst(items) + "."
+}
+
+// standardError writes one to two digits.
+func standardError(stdErr float64) string {
+	return cmp.Or(within(stdErr, stdErr), "unknown")
+}
+
+func constantsTable(equations []odecal.Equation) page.Block {
+	var rows [][]string
+	for _, eq := range equations {
+		for _, c := range eq.Constants {
+			rows = append(rows, []string{heading(eq.Variable, nil), c.Term, c.Name, within(c.Value, c.StdErr), standardError(c.StdErr)})
+		}
+	}
+	if rows == nil {
+		return page.Block{}
+	}
+	shown := rows[:min(len(rows), maxConstants)]
+	return page.Join(page.Heading("Constants"), annotated(
+		page.MixedTable([]string{"equation of", "term", "constant", "value", "standard error"}, shown, 3),
+		"Standard errors take the choice of terms as right.", firstOf(len(shown), len(rows), "constants")))
+}
+
+func parametersTable(estimates []odecal.Estimate) page.Block {
+	if len(estimates) == 0 {
+		return page.Block{}
+	}
+	var rows [][]string
+	for _, e := range estimates[:min(len(estimates), maxConstants)] {
+		interval := "unknown"
+		if !math.IsNaN(e.Low) && !math.IsNaN(e.High) {
+			interval = within(e.Low, e.StdErr) + " to " + within(e.High, e.StdErr)
+		}
+		rows = append(rows, []string{heading(e.Name, nil), within(e.Value, e.StdErr), standardError(e.StdErr), interval})
+	}
+	return page.Join(page.Heading("Parameters"), table([]string{"parameter", "value", "standard error", "95% interval"}, rows,
+		"Intervals take the form as right.", firstOf(len(rows), len(estimates), "parameters")))
+}
+
+func comparisonTable(trials []odecal.Trial) page.Block {
+	var rows [][]string
+	notes := []string{"The error is the mean square on held-out measurements, scaled so that noise alone gives about 1."}
+	for _, t := range trials {
+		if t.Skipped != "" {
+			notes = append(notes, fmt.Sprintf("Not compared: %s (%s).", t.Name, t.Skipped))
+			continue
+		}
+		if t.Chosen {
+			t.Name += " (chosen)"
+		}
+		rows = append(rows, []string{t.Name, strconv.Itoa(t.Parameters), cmp.Or(short(t.Error), "failed")})
+	}
+	if rows == nil {
+		return page.Block{}
+	}
+	return page.Join(page.Heading("Candidates"), table([]string{"kind of model", "parameters", "error"}, rows, notes...))
+}
+
+// notesBlock has the method's own notes, the noise and the outliers.
+func notesBlock(m *odecal.Model, obs *series.Observations) page.Block {
+	var lines, noises, outliers []string
+	for _, note := range m.Notes() {
+		lines = append(lines, strings.TrimSuffix(note, ".")+".") // not capitalised, as it may begin with a name
+	}
+	for j, name := range m.Names() {
+		lo, hi := extremes(obs.Variable(j)...)
+		least, most := m.Noise(name, max(lo, min(0, hi))), m.Noise(name, max(-lo, hi))
+		if lo > hi || math.IsNaN(least) {
+			continue
+		}
+		text := name + " " + standardError(least)
+		if standardError(most) != standardError(least) {
+			text += " to " + standardError(most) + " with the level"
+		}
+		noises = append(noises, text)
+	}
+	all := m.Outliers()
+	for _, o := range all {
+		from, to := obs.Runs[slices.IndexFunc(obs.Runs, func(r series.Run) bool { return r.Name == o.Run })].Span()
+		text := o.Variable + " at " + moment(obs.Clock, o.Time, to-from)
+		if len(obs.Runs) > 1 {
+			text += " in run " + o.Run
+		}
+		outliers = append(outliers, text)
+	}
+	lines = append(lines, sentence("Standard deviation of the noise", noises), sentence(count(len(all), "outlier")+", down-weighted", outliers))
+	if lines = slices.DeleteFunc(lines, func(s string) bool { return s == "" }); len(lines) == 0 {
+		return page.Block{}
+	}
+	shown := lines[max(0, len(lines)-maxTableRows):]
+	if len(shown) < len(lines) {
+		return page.Join(page.Heading("Notes"), page.List(shown), page.Caption("The model's Notes method returns more."))
+	}
+	return page.Join(page.Heading("Notes"), page.List(shown))
+}
+
+// extremes returns the lowest and highest value, or +Inf and -Inf if there is none.
+func extremes(all ...series.Series) (lo, hi float64) {
+	lo, hi = math.Inf(1), math.Inf(-1)
+	for _, s := range all {
+		for _, v := range s.Values {
+			lo, hi = min(lo, v), max(hi, v)
+		}
+	}
+	return lo, hi
+}
+
+func solutionFigure(m *odecal.Model, obs *series.Observations, fitted *series.Table) (*Figure, error) {
+	layers := []Layer{Points("measured", obs).in(chart.Grey)}
 	if fitted.Len() > 0 {
 		simulated := Line("simulated", fitted)
 		simulated.loose = true
 		layers = append(layers, simulated)
 	}
-	solution, err := Overlay(OverlayOptions{
-		Names:   m.Names(),
-		Caption: "The model's solution from an estimated start, against the measurements.",
-	}, layers...)
-	if err != nil {
-		return nil, err
+	if outliers := m.Outliers(); len(outliers) > 0 {
+		t := &series.Table{Clock: obs.Clock, Names: m.Names(), Columns: make([][]float64, len(m.Names()))}
+		for _, o := range outliers {
+			t.Runs, t.Times = append(t.Runs, o.Run), append(t.Times, o.Time)
+			for j, name := range t.Names {
+				value := math.NaN()
+				if name == o.Variable {
+					value = o.Value
+				}
+				t.Columns[j] = append(t.Columns[j], value)
+			}
+		}
+		layers = append(layers, newLayer("outlier", chart.Rings, t).in(chart.Vermilion))
 	}
-	// The view has a shorter first line than the model's text, and sets the warnings apart.
-	text, _, _ := strings.Cut(m.String(), "\nwarning:")
-	_, details, _ := strings.Cut(text, "\n")
-	summary := fmt.Sprintf("Model of order %d by method %s, from %s\n%s", m.Order(), m.Record().Method, census(obs), details)
-	v := &view{summary: summary, warnings: distinct(slices.Concat(m.Warnings(), fitted.Warnings)), figures: []*Figure{solution}}
-	if loss := lossFigure(m); loss != nil {
-		v.figures = append(v.figures, loss)
-	}
-	return v, nil
+	return overlay(OverlayOptions{Names: m.Names(), Caption: "The model's solution from an estimated start, against the measurements."}, layers)
 }
 
 // lossFigure returns nil if the model trained no network.

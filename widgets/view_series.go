@@ -50,23 +50,32 @@ func census(obs *series.Observations) string {
 // runsFigure has a panel for each variable. Its runs differ in colour if there are colours enough.
 func runsFigure(obs *series.Observations, kind chart.Kind, caption string) *Figure {
 	runs := obs.Runs[:min(len(obs.Runs), maxPooledRuns)]
-	panels := make([]chart.Panel, min(len(obs.Names), maxPanels))
+	layer := Layer{kind: kind, obs: obs}
+	names, banded := layer.names(), ""
+	if len(names) < len(obs.Names) {
+		banded = "A band spans the columns " + lowSuffix + " to " + highSuffix + "."
+	}
+	panels := make([]chart.Panel, min(len(names), maxPanels))
 	for j := range panels {
-		name := obs.Names[j]
+		name := names[j]
 		panels[j] = chart.Panel{Title: chart.WithUnit(name, obs.Units[name]), X: chart.TimeAxis(obs.Clock)}
 		for r, run := range runs {
-			m := chart.Mark{Kind: kind, X: run.Series[j].Times, Y: run.Series[j].Values}
 			if 1 < len(runs) && len(runs) <= chart.Hues {
-				m.Label, m.Ink = "run "+run.Name, chart.Ink(r)
+				layer.label, layer.ink = "run "+run.Name, chart.Ink(r)
 			}
-			panels[j].Marks = append(panels[j].Marks, m)
+			for _, m := range layer.marks(run.Name, name) {
+				if m.Kind == chart.Band {
+					m.Label = ""
+				}
+				panels[j].Marks = append(panels[j].Marks, m)
+			}
 		}
 	}
 	pooled := ""
 	if len(runs) > chart.Hues {
 		pooled = "The runs share one colour."
 	}
-	return newFigure(0, panels, caption, pooled, firstOf(len(panels), len(obs.Names), "variables"), firstOf(len(runs), len(obs.Runs), "runs"))
+	return newFigure(0, panels, caption, banded, pooled, firstOf(len(panels), len(names), "variables"), firstOf(len(runs), len(obs.Runs), "runs"))
 }
 
 // tableView lists the first rows, and draws the columns if the table has times and is too long to list.

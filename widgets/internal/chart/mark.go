@@ -15,12 +15,13 @@ type Kind int
 const (
 	Band   Kind = iota // the area between Low and Y
 	Points             // dots
+	Rings              // circles, to single out some dots
 	Faint              // a thin, pale line
 	Line               // a solid line
 	Dashes             // a dashed line
 )
 
-// A Mark is one series in a panel. Except for dots, X ascends. A
+// A Mark is one series in a panel. Except for dots and rings, X ascends. A
 // value that is not finite is left out, and breaks a line or band.
 type Mark struct {
 	Label string // in the legend; "" for none
@@ -65,7 +66,7 @@ func (m Mark) Thumbnail(c *draw.Canvas) {
 	switch m.Kind {
 	case Band:
 		m.paint(c, []vg.Point{{X: left, Y: y - 4}, {X: right, Y: y - 4}, {X: right, Y: y + 4}, {X: left, Y: y + 4}})
-	case Points:
+	case Points, Rings:
 		m.paint(c, []vg.Point{c.Center()})
 	default:
 		m.paint(c, []vg.Point{{X: left, Y: y}, {X: right, Y: y}})
@@ -77,6 +78,10 @@ func (m Mark) paint(c *draw.Canvas, piece []vg.Point) {
 	case len(piece) == 0:
 	case m.Kind == Band:
 		c.FillPolygon(m.Ink.faded(0.2), c.ClipPolygonXY(piece))
+	case m.Kind == Rings:
+		for _, pt := range piece {
+			c.DrawGlyph(draw.GlyphStyle{Color: inks[m.Ink], Radius: 4, Shape: ring{}}, pt)
+		}
 	case m.Kind == Points || len(piece) == 1:
 		dot := draw.GlyphStyle{Color: m.Ink.faded(0.75), Radius: 1.7, Shape: draw.CircleGlyph{}}
 		if len(m.X) > 250 {
@@ -95,4 +100,16 @@ func (m Mark) paint(c *draw.Canvas, piece []vg.Point) {
 		}
 		c.StrokeLines(line, c.ClipLinesXY(piece)...)
 	}
+}
+
+// A ring is bolder than gonum's.
+type ring struct{}
+
+func (ring) DrawGlyph(c *draw.Canvas, style draw.GlyphStyle, pt vg.Point) {
+	var circle vg.Path
+	circle.Move(vg.Point{X: pt.X + style.Radius, Y: pt.Y})
+	circle.Arc(pt, style.Radius, 0, 2*math.Pi)
+	circle.Close()
+	c.SetLineStyle(draw.LineStyle{Color: style.Color, Width: 1.1})
+	c.Stroke(circle)
 }

@@ -46,9 +46,22 @@ func Summary(s string) Block {
 	return paragraph("margin:.4em 0", s)
 }
 
+// Heading returns the title of what follows.
+func Heading(s string) Block { return paragraph("margin:1em 0 0;font-weight:600", s) }
+
 // Caption returns the small print below a figure or table.
 func Caption(s string) Block {
 	return paragraph("margin:0 0 1em;font-size:.9em;opacity:.8", s)
+}
+
+// List returns the items as bullets.
+func List(items []string) Block {
+	var markup, text strings.Builder
+	for _, item := range items {
+		markup.WriteString("<li>" + escape(item) + "</li>")
+		text.WriteString("- " + item + "\n")
+	}
+	return Block{fmt.Sprintf(`<ul %s style="max-width:720px;margin:.3em 0 .8em">%s</ul>`, verbatim, markup.String()), text.String()}
 }
 
 // Warnings returns the first few warnings, and counts the rest.
@@ -66,20 +79,21 @@ func Warnings(warnings []string) Block {
 }
 
 // Table returns a table whose first column names the rows.
-func Table(header []string, rows [][]string) Block { return table(header, rows, "right") }
+func Table(header []string, rows [][]string) Block { return MixedTable(header, rows, 1) }
 
 // WordTable returns a table whose cells all align to the left.
-func WordTable(header []string, rows [][]string) Block { return table(header, rows, "left") }
+func WordTable(header []string, rows [][]string) Block { return MixedTable(header, rows, len(header)) }
 
-func table(header []string, rows [][]string, side string) Block {
+// MixedTable returns a table with that many columns of words, and then columns of numbers.
+func MixedTable(header []string, rows [][]string, words int) Block {
 	var markup, text strings.Builder
 	columns := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	write := func(tag string, cells []string) {
 		markup.WriteString("<tr>")
 		plain := make([]string, len(cells))
 		for j, cell := range cells {
-			align := side
-			if j == 0 {
+			align := "right"
+			if j < words {
 				align = "left"
 			}
 			fmt.Fprintf(&markup, `<%s style="text-align:%s">%s</%[1]s>`, tag, align, escape(cell))

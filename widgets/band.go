@@ -1,0 +1,45 @@
+package widgets
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/odecal/odecal/odecal/series"
+	"github.com/odecal/odecal/widgets/internal/chart"
+)
+
+// The columns x_low and x_high are the edges of a band around x.
+const lowSuffix, highSuffix = "_low", "_high"
+
+// withoutEdges returns the names that are not the edge of a band.
+func withoutEdges(names []string) []string {
+	has := map[string]bool{}
+	for _, name := range names {
+		has[name] = true
+	}
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		x, ok := strings.CutSuffix(name, lowSuffix)
+		if !ok {
+			x, ok = strings.CutSuffix(name, highSuffix)
+		}
+		return ok && has[x] && has[x+lowSuffix] && has[x+highSuffix]
+	})
+}
+
+// bandOf returns the band of a variable in a run, at the times that have both edges.
+func bandOf(obs *series.Observations, run, name string) chart.Mark {
+	low, high := find(obs, run, name+lowSuffix), find(obs, run, name+highSuffix)
+	band := chart.Mark{Kind: chart.Band, Loose: true}
+	for i, k := 0, 0; i < low.Len() && k < high.Len(); {
+		switch t := low.Times[i]; {
+		case t < high.Times[k]:
+			i++
+		case t > high.Times[k]:
+			k++
+		default:
+			band.X, band.Low, band.Y = append(band.X, t), append(band.Low, low.Values[i]), append(band.Y, high.Values[k])
+			i, k = i+1, k+1
+		}
+	}
+	return band
+}
