@@ -48,6 +48,14 @@ func short(v float64) string {
 	return number(rounded)
 }
 
+// score writes an error to three digits, trailing zeros too. It is blank unless v is finite.
+func score(v float64) string {
+	if math.IsInf(v, 0) {
+		return ""
+	}
+	return within(v, math.Abs(v)/10)
+}
+
 // within writes v as far as the second digit of its standard error, and to no more than ten digits.
 func within(v, stdErr float64) string {
 	if math.IsInf(v, 0) {

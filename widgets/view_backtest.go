@@ -59,7 +59,7 @@ func scoresTable(scores []odecal.Score, units map[string]string, inputs []string
 			coverage = fmt.Sprintf("%.0f%%", 100*s.Coverage)
 		}
 		rows = append(rows, []string{heading(s.Variable, units), strconv.Itoa(s.Measurements),
-			cmp.Or(short(s.Model), "blew up"), short(s.LastValue), short(s.Line), coverage})
+			cmp.Or(score(s.Model), "blew up"), score(s.LastValue), score(s.Line), coverage})
 	}
 	return table([]string{"variable", "measurements", "model", "last value", "straight line", "inside the band"}, rows,
 		"Root mean square errors of the model and of two naive forecasts.",

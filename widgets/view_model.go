@@ -111,19 +111,27 @@ func parametersTable(estimates []odecal.Estimate) page.Block {
 
 func comparisonTable(trials []odecal.Trial) page.Block {
 	var rows [][]string
-	notes := []string{"The error is the mean square on held-out measurements, scaled so that noise alone gives about 1."}
+	var reasons []string
+	skipped := map[string][]string{} // by reason
 	for _, t := range trials {
 		if t.Skipped != "" {
-			notes = append(notes, fmt.Sprintf("Not compared: %s (%s).", t.Name, t.Skipped))
+			reasons, skipped[t.Skipped] = append(reasons, t.Skipped), append(skipped[t.Skipped], t.Name)
 			continue
 		}
 		if t.Chosen {
 			t.Name += " (chosen)"
 		}
-		rows = append(rows, []string{t.Name, strconv.Itoa(t.Parameters), cmp.Or(short(t.Error), "failed")})
+		rows = append(rows, []string{t.Name, strconv.Itoa(t.Parameters), cmp.Or(score(t.Error), "failed")})
 	}
 	if rows == nil {
 		return page.Block{}
+	}
+	notes := []string{
+		"The error is about the mean square on held-out measurements, scaled so that noise alone gives 1; outliers raise it.",
+		"Among kinds that do about as well, the simpler is chosen.",
+	}
+	for _, reason := range distinct(reasons) {
+		notes = append(notes, fmt.Sprintf("Not compared: %s (%s).", strings.Join(skipped[reason], ", "), reason))
 	}
 	return page.Join(page.Heading("Candidates"), table([]string{"kind of model", "parameters", "error"}, rows, notes...))
 }

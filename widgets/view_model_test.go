@@ -94,6 +94,12 @@ func TestCalibrationShowsIntervals(t *testing.T) {
 	}
 }
 
+func TestUnmeasuredVariablesAreNotCounted(t *testing.T) {
+	obs := noise(1, 5, "x", "hidden")
+	obs.Runs[0].Series[1] = series.Series{}
+	contains(t, census(obs), "5 measurements of 1 variable in")
+}
+
 func TestBacktestShowsScoresAndForecasts(t *testing.T) {
 	obs := cooling("x")
 	result := Must(odecal.Backtest(t.Context(), obs, odecal.BacktestOptions{Refit: calibrated, Cutoffs: []float64{3, 3.4, 3.8, 4.2, 4.6, 5, 5.4}}))

@@ -3,6 +3,7 @@ package widgets
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/odecal/odecal/odecal/series"
@@ -43,8 +44,15 @@ func observationsView(obs *series.Observations) (*view, error) {
 	}, nil
 }
 
+// census counts only the variables that were measured.
 func census(obs *series.Observations) string {
-	return fmt.Sprintf("%s of %s in %s", count(obs.Len(), "measurement"), count(len(obs.Names), "variable"), count(len(obs.Runs), "run"))
+	measured := 0
+	for j := range obs.Names {
+		if slices.ContainsFunc(obs.Runs, func(r series.Run) bool { return r.Series[j].Len() > 0 }) {
+			measured++
+		}
+	}
+	return fmt.Sprintf("%s of %s in %s", count(obs.Len(), "measurement"), count(measured, "variable"), count(len(obs.Runs), "run"))
 }
 
 // runsFigure has a panel for each variable. Its runs differ in colour if there are colours enough.
@@ -53,7 +61,7 @@ func runsFigure(obs *series.Observations, kind chart.Kind, caption string) *Figu
 	layer := Layer{kind: kind, obs: obs}
 	names, banded := layer.names(), ""
 	if len(names) < len(obs.Names) {
-		banded = "A band spans the columns " + lowSuffix + " to " + highSuffix + "."
+		banded = "The band around a column x spans x" + lowSuffix + " to x" + highSuffix + "."
 	}
 	panels := make([]chart.Panel, min(len(names), maxPanels))
 	for j := range panels {
