@@ -21,6 +21,7 @@ import (
 // the problem as refinement takes it.
 func (p *problem) weigh(ctx context.Context) (learn.Problem, error) {
 	d := p.layout.Variables
+	plain := slices.Concat(p.curves[:d], make([]*smooth.Curve, p.layout.Inputs))
 	noises, err := parallel.Map(ctx, len(p.curves), func(j int) (m noise.Model, err error) {
 		p.curves[j], m, err = noise.Smooth(ctx, p.obs.Variable(j), p.curves[j], p.smoothing.of(p.obs.Names[j]))
 		return m, err
@@ -42,7 +43,10 @@ func (p *problem) weigh(ctx context.Context) (learn.Problem, error) {
 		}
 	}
 	curves := slices.Concat(p.curves[:d], make([]*smooth.Curve, p.layout.Inputs))
-	return learn.Problem{Layout: p.layout, Obs: &obs, Curves: curves, Noise: noises[:d]}, nil
+	if slices.Equal(curves, plain) {
+		plain = nil
+	}
+	return learn.Problem{Layout: p.layout, Obs: &obs, Curves: curves, Plain: plain, Noise: noises[:d]}, nil
 }
 
 // noisy reports whether the typical point lies off the line through its neighbours by over 2% of the range.

@@ -46,6 +46,7 @@ func TestSelectFindsPlantedDrivers(t *testing.T) {
 		sampling data.Sampling
 	}{
 		"products":         {must(data.Lorenz96(8)), data.Sampling{Runs: 4, Points: 200, Noise: 0.3}},
+		"fast chaos":       {must(data.Lorenz96(50)), data.Sampling{Runs: 2, Points: 150, RelativeNoise: 0.03}},
 		"own clocks":       {chain(), data.Sampling{Runs: 8, Points: 50, Noise: 0.05, OwnClocks: true}},
 		"no noise":         {chain(), data.Sampling{Runs: 6}},
 		"many sparse runs": {chain(), data.Sampling{Runs: 150, Points: 12, Noise: 0.05, Uneven: true}},

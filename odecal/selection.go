@@ -39,7 +39,10 @@ type Edge struct {
 
 	// Score is higher for stronger evidence, finite, and comparable across
 	// targets. By the default method it is the log odds that the edge exists.
-	Score    float64
+	Score float64
+
+	// Selected is the cut. By the default method an edge must be in the best model
+	// and survive most resamples, so a high score that rests on a few runs may miss it.
 	Selected bool
 
 	// Sign is 1 if more of the source raises the target's rate, and -1 if it
@@ -102,6 +105,9 @@ func (s *Selection) Record() Record { return s.c.Record }
 // Warnings returns what qualifies the selection. One begins "cannot tell" if
 // the data do not identify most targets' drivers.
 func (s *Selection) Warnings() []string { return slices.Clone(s.c.Warnings) }
+
+// Notes returns, in plain sentences, what the method chose.
+func (s *Selection) Notes() []string { return slices.Clone(s.c.Notes) }
 
 // Edges returns every pair, own terms included, by target and then source.
 func (s *Selection) Edges() []Edge {

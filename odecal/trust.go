@@ -84,7 +84,11 @@ func cannotTell(edges [][]drivers.Edge, runs int) []string {
 			}
 		}
 		if selected == 0 {
-			empty++
+			if slices.ContainsFunc(row, func(e drivers.Edge) bool { return len(e.Alternatives) > 0 }) {
+				ambiguous++
+			} else {
+				empty++
+			}
 		} else if 2*replaceable >= selected {
 			ambiguous++
 		}

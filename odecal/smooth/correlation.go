@@ -78,7 +78,7 @@ func (s *sample) detectBlock() int {
 	}
 	rises := math.Log(min(growth[2]*growth[3], growth[3]*growth[4]))/2 > 0.1+1.8/math.Sqrt(windows)
 	stalls := false
-	for stride := strides / 2; stride <= strides; stride++ {
+	for stride := 7; stride <= strides; stride++ {
 		stalls = stalls || growth[stride] < 4*float64(stride)
 	}
 	small := slices.Max(sizes[:])/windows < 0.25

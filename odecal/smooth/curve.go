@@ -16,6 +16,7 @@ type state struct {
 	Method      Method
 	Mean, Scale float64
 	Noise       float64 // standard deviation of one measurement of weight 1
+	UnitWeight  float64 // what the caller's weight of 1 became
 	Inflation   float64 // of the variance of a mean, by correlation among errors
 	Block       int
 	Spans       [][2]float64 // first and last time of each run; NaN if it is empty
@@ -39,7 +40,7 @@ func (c *Curve) Choices() []Choice {
 }
 
 // Noise returns the estimated standard deviation of a measurement of weight 1.
-func (c *Curve) Noise() float64 { return c.s.Noise * c.s.Scale }
+func (c *Curve) Noise() float64 { return c.s.Noise * c.s.Scale / math.Sqrt(c.s.UnitWeight) }
 
 // Block returns the number of points left out together: 1 if errors were taken as independent.
 func (c *Curve) Block() int { return c.s.Block }
@@ -109,7 +110,7 @@ func (s *state) warn(data *sample) {
 		s.Warnings = append(s.Warnings, fmt.Sprintf("only %d measurements, too few to tell noise from signal", data.n))
 	}
 	if s.Block > 1 && data.detected {
-		s.Warnings = append(s.Warnings, "neighbouring errors are correlated, so quick wiggles were smoothed away as noise; if they are real, set the block length to 1")
+		s.Warnings = append(s.Warnings, "neighbouring errors are correlated, so quick wiggles were smoothed away as noise; if they are real, set Block to 1 (--block 1)")
 	}
 	if data.longestGap() > max(2*s.Choices[0].Bandwidth, gapSpacings*data.spacing) {
 		s.Warnings = append(s.Warnings, "a gap in the measurements is wider than the smoothing window; the curve there is a bridge, not an estimate")

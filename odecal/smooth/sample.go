@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/odecal/odecal/odecal/series"
 )
 
@@ -24,6 +26,7 @@ type sample struct {
 	spacing     float64 // mean distance between distinct times, gaps apart
 	density     float64 // weight in a unit of time
 	rough       float64 // noise variance, as differences between neighbours suggest
+	unitWeight  float64 // what the caller's weight of 1 became
 	block       int
 	detected    bool // block was chosen by the test for correlation
 }
@@ -64,6 +67,15 @@ func newSample(runs []series.Series, weights [][]float64) (*sample, error) {
 			}
 		}
 		s.tracks = append(s.tracks, tr)
+	}
+	// Weights are scaled so that a noise variance is the mean over the measurements.
+	for _, tr := range s.tracks {
+		for _, w := range tr.w {
+			s.unitWeight += 1 / w / float64(s.n)
+		}
+	}
+	for i := 0; i < len(s.tracks) && weights != nil; i++ {
+		floats.Scale(s.unitWeight, s.tracks[i].w)
 	}
 	s.measure()
 	if math.IsInf(s.span, 0) || s.mostTimes > 1 && math.IsInf(s.density, 0) {

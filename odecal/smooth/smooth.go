@@ -132,13 +132,22 @@ func Fit(ctx context.Context, runs []series.Series, opts Options) (*Curve, error
 	}
 	s.setBlock(opts.Block)
 
-	c := &Curve{state{Method: opts.Method, Mean: s.mean, Scale: s.scale, Block: s.block, Spans: s.spans()}}
 	splineOpts := opts
 	if opts.Method != Spline {
 		splineOpts.Bandwidths = nil // the spline is then a pilot, and fills gaps
 	}
-	if err := c.s.fitSplines(ctx, s, splineOpts); err != nil {
-		return nil, err
+	var c *Curve
+	for {
+		c = &Curve{state{Method: opts.Method, Mean: s.mean, Scale: s.scale, UnitWeight: s.unitWeight, Block: s.block, Spans: s.spans()}}
+		if err := c.s.fitSplines(ctx, s, splineOpts); err != nil {
+			return nil, err
+		}
+		// Smooth wiggles that make up this much of the variable are its motion, not its error.
+		const mostError = 0.15
+		if s.block == 1 || !s.detected || c.s.Noise*c.s.Noise < mostError || splineOpts.bandwidth(0) != 0 {
+			break
+		}
+		s.block = 1
 	}
 	if opts.Method != Spline {
 		if err := c.s.fitKernels(ctx, s, opts); err != nil {

@@ -11,7 +11,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"os"
 	"slices"
 	"strings"
 
@@ -27,17 +26,23 @@ const (
 	mostTerms  = 8 // in one equation
 	mostRounds = 8
 	// plausible is how far behind the best a candidate still counts as plausible.
-	plausible = 14
+	plausible = 14.0
+	// strictness divides the weight of the evidence, where errors in the states may have made needless terms look useful.
+	strictness = 6
 )
 
 // A Problem is what [Search] needs.
 type Problem struct {
 	Data        *refine.Data
 	Grid        *integral.Grid
-	Arguments   [][]int // that each equation may use
+	Plain       *integral.Grid // from curves that weighed all points alike, if Grid's did not
+	Arguments   [][]int        // that each equation may use
 	User        []terms.Factor
 	Constraints field.Constraints
-	Budget      float64 // of [refine.Result.Work], past which no new round starts
+	// Caution multiplies the price of a parameter. It is above 1 where errors in the inputs could pass for terms.
+	Caution float64
+
+	Budget float64 // of [refine.Result.Work], past which no new round starts
 }
 
 // A Candidate is a fitted system.
@@ -50,23 +55,33 @@ type Candidate struct {
 type searcher struct {
 	Problem
 	domains   []domain
+	landmarks [][]float64
 	libraries [][]terms.Term
-	outputs   []int   // that need an equation
-	price     float64 // of a parameter
+	first     [][]equation // for each of the outputs, as the smoothed states suggest
+	outputs   []int        // that need an equation
+	price     float64      // of a parameter
+	quick     float64      // a rate that the measurements can barely resolve
 	drift     float64
 	work      float64
-	ranked    []*Candidate       // on the present data and drift, the best first
-	tried     map[string]float64 // how far behind each system was when last tried
+	fits      int
+	ranked    []*Candidate    // on the present data and drift, the best first
+	tried     map[string]bool // at the present drift
 }
 
 // Search returns the plausible systems, the best first, all fitted to the same noise and drift.
 func Search(ctx context.Context, p Problem) ([]*Candidate, error) {
 	l := p.Data.Layout
-	s := &searcher{Problem: p, libraries: make([][]terms.Term, l.Variables), drift: refine.Loose, tried: map[string]float64{}}
-	s.price = K("bic", 1) * math.Log(max(float64(len(p.Data.Points))/float64(l.Variables), 20))
+	s := &searcher{Problem: p, libraries: make([][]terms.Term, l.Variables), drift: refine.Loose, tried: map[string]bool{}}
+	s.price = p.Caution * math.Log(max(float64(len(p.Data.Points))/float64(l.Variables), 20))
+	length := 0.0
+	for _, segment := range p.Data.Segments {
+		length += segment.To - segment.From
+	}
+	s.quick = float64(len(p.Data.Points)/l.Variables) / length
 	for _, z := range p.Grid.Z {
 		s.domains = append(s.domains, newDomain(z))
 	}
+	s.landmarks = landmarks(p.Grid, s.domains, 8)
 	for j := range l.Variables {
 		if !p.Constraints.Derived(j) {
 			s.outputs, s.libraries[j] = append(s.outputs, j), library(p.Arguments[j], s.domains, p.User)
@@ -82,37 +97,49 @@ func Search(ctx context.Context, p Problem) ([]*Candidate, error) {
 		if err := s.improve(ctx, round); err != nil {
 			return nil, err
 		}
+		if err := s.prune(ctx); err != nil {
+			return nil, err
+		}
 		if err := s.settle(ctx); err != nil {
 			return nil, err
 		}
 	}
-	return slices.DeleteFunc(slices.Clone(s.ranked), func(c *Candidate) bool { return c.Score > s.ranked[0].Score+plausible }), nil
+	best := s.ranked[0].Score
+	return slices.DeleteFunc(s.ranked, func(c *Candidate) bool { return c.Score > best+plausible }), nil
 }
 
 func (s *searcher) state() string { return fmt.Sprint(key(s.ranked[0].System), s.drift) }
 
 // begin fits systems of the equations that regression on the smoothed states ranks highest.
 func (s *searcher) begin(ctx context.Context) error {
-	const systems = 6
-	choices, err := parallel.Map(ctx, len(s.outputs), func(k int) ([]equation, error) {
-		r := s.regress(s.Grid, s.outputs[k], nil)
-		if r == nil {
-			return []equation{{}}, nil
+	const leaders = 2
+	var err error
+	s.first, err = parallel.Map(ctx, len(s.outputs), func(k int) (equations []equation, _ error) {
+		output := s.outputs[k]
+		regressions := []*regression{s.regress(s.Grid, rowsOf(s.Grid, s.Data, s.Data.Smoothed, output), output, nil)}
+		if s.Plain != nil { // weights can mistake a sharp peak for outliers
+			regressions = append(regressions, s.regress(s.Plain, rowsOf(s.Plain, s.Data, nil, output), output, nil))
 		}
-		var equations []equation
-		anything, polynomials := r.Beam(24, nil), r.Beam(48, r.notPolynomial)
-		for i := range systems / 2 {
-			equations = append(equations, r.equation(anything[min(i, len(anything)-1)].Terms), r.equation(polynomials[min(i, len(polynomials)-1)].Terms))
+		for _, r := range regressions {
+			if r == nil {
+				return []equation{{}}, nil
+			}
+			anything, polynomials := r.Beam(24, nil), r.Beam(48, r.notPolynomial)
+			for i := range leaders {
+				equations = append(equations, r.equation(anything[min(i, len(anything)-1)].Terms), r.equation(polynomials[min(i, len(polynomials)-1)].Terms))
+			}
+			r.Weight /= strictness
+			equations = append(equations, r.equation(r.Beam(24, nil)[0].Terms), r.equation(r.Beam(48, r.notPolynomial)[0].Terms))
 		}
-		return equations, nil
+		return append(equations, regressions[0].relaxing()...), nil
 	})
 	if err != nil {
 		return err
 	}
 	batch := []*terms.System{{}} // f = 0 can always be solved
-	for i := range systems {
+	for i := range 2 * (2*leaders + 2) {
 		system := &terms.System{}
-		for k, equations := range choices {
+		for k, equations := range s.first {
 			system = replace(system, s.outputs[k], equations[min(i, len(equations)-1)])
 		}
 		batch = append(batch, system)
@@ -128,18 +155,22 @@ func (s *searcher) begin(ctx context.Context) error {
 
 // improve tries other equations for each output in turn.
 func (s *searcher) improve(ctx context.Context, round int) error {
-	proposals := int(K("prop", 24))
-	for _, output := range s.outputs {
+	for k, output := range s.outputs {
 		best, grid := s.ranked[0], s.Grid
 		if round > 0 || best.Fit.Misfit() < 1.5 {
 			grid = grid.Along(func(run int, times []float64) [][]float64 { return best.Fit.Path(ctx, run, times) })
 		}
-		r := s.regress(grid, output, best)
+		r := s.regress(grid, rowsOf(grid, s.Data, best.Fit.Fitted, output), output, best)
 		if r == nil || s.work > s.Budget && round > 0 {
 			continue
 		}
 		var batch []*terms.System
-		for _, eq := range r.propose(proposals) {
+		n := s.proposals(round)
+		equations := r.propose(n)
+		if n >= 12 {
+			equations = slices.Concat(equations, r.relaxing(), s.first[k])
+		}
+		for _, eq := range equations {
 			system := replace(best.System, output, eq)
 			batch = append(batch, system)
 			if alike := s.likewise(best.System, system, output); alike != nil {
@@ -147,6 +178,39 @@ func (s *searcher) improve(ctx context.Context, round int) error {
 			}
 		}
 		if err := s.try(ctx, batch); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// proposals returns how many the budget allows for each equation, if three rounds are to come. There are about twice as many fits.
+func (s *searcher) proposals(round int) int {
+	const least, most = 4, 24
+	each := s.work / float64(s.fits)
+	return int(min(max((s.Budget-s.work)/(2*each*float64(len(s.outputs)*max(1, 3-round))), least), most))
+}
+
+// prune tries the leading systems without each term that they could spare, until no new one is left to try.
+func (s *searcher) prune(ctx context.Context) error {
+	const leaders, passes = 6, 5
+	for range passes {
+		var batch []*terms.System
+		for _, c := range s.ranked[:min(leaders, len(s.ranked))] {
+			for k, e := range c.System.Entries {
+				params, rise := c.Fit.Zeroed(k)
+				if c.Score+rise-s.price-s.termCost(c.System.Terms[e.Term]) > s.ranked[0].Score+plausible/2 {
+					continue
+				}
+				moved, pruned := c.System.WithParams(params), &terms.System{}
+				for _, e := range slices.Delete(moved.Entries, k, k+1) {
+					pruned.Add(e.Output, moved.Terms[e.Term], e.Coefficient)
+				}
+				batch = append(batch, pruned)
+			}
+		}
+		best := s.ranked[0]
+		if err := s.try(ctx, batch); err != nil || s.ranked[0] == best {
 			return err
 		}
 	}
@@ -192,8 +256,8 @@ func within(f terms.Factor, args []int) bool {
 func (s *searcher) try(ctx context.Context, batch []*terms.System) error {
 	batch = slices.DeleteFunc(batch, func(system *terms.System) bool {
 		k := key(system)
-		_, seen := s.tried[k]
-		s.tried[k] = 0
+		seen := s.tried[k]
+		s.tried[k] = true
 		return seen
 	})
 	var starts []float64
@@ -214,23 +278,17 @@ func (s *searcher) rank(ctx context.Context, n int, fit func(i int) (*Candidate,
 	for _, c := range fitted {
 		if c != nil {
 			s.ranked, s.work = append(s.ranked, c), s.work+c.Fit.Work
+			s.fits++
 		}
 	}
 	slices.SortStableFunc(s.ranked, func(a, b *Candidate) int { return cmp.Compare(a.Score, b.Score) })
 	s.ranked = s.ranked[:min(kept, len(s.ranked))]
-	if K("dbg", 0) > 0 && len(s.ranked) > 0 {
-		c := s.ranked[0]
-		fmt.Fprintf(os.Stderr, "n=%d work=%.2g drift=%g score=%.1f mis=%.2f %v\n", n, s.work, s.drift, c.Score, c.Fit.Misfit(), key(c.System))
-	}
 	return err
 }
 
 // fit refines a system, and gives up once it cannot score below bar.
 func (s *searcher) fit(ctx context.Context, system *terms.System, starts []float64, bar float64) (*Candidate, error) {
-	cost := s.price * float64(len(system.Entries))
-	for _, t := range system.Terms {
-		cost += s.termCost(t)
-	}
+	cost := s.cost(system)
 	opts := refine.Options{Drift: s.drift, Iterations: 25, Hopeless: bar - cost}
 	opts.Lower, opts.Upper = s.bounds(system)
 	l := s.Data.Layout
@@ -239,12 +297,8 @@ func (s *searcher) fit(ctx context.Context, system *terms.System, starts []float
 	if err != nil {
 		return nil, err
 	}
-	return &Candidate{system.WithParams(fit.Params), fit, fit.Deviance + cost}, nil
-}
-
-// termCost is what a term costs once, however many equations use it.
-func (s *searcher) termCost(t terms.Term) float64 {
-	return rarity(t, min(s.Data.Layout.Len(), 8)) + K("inn", 0.7)*s.price*float64(t.Inner())
+	system = system.WithParams(fit.Params)
+	return &Candidate{system, fit, fit.Deviance + cost + s.implausibility(system)}, nil
 }
 
 // bounds keeps inner constants where their terms differ from simpler ones, and can be solved.
@@ -306,7 +360,7 @@ func (s *searcher) settle(ctx context.Context) error {
 	}
 	bar := s.ranked[0].Score + plausible
 	for _, c := range leaders {
-		s.tried[key(c.System)] = 0
+		s.tried[key(c.System)] = true
 	}
 	return s.rank(ctx, len(leaders)-1, func(i int) (*Candidate, error) {
 		return s.fit(ctx, leaders[i+1].System, leaders[i+1].Fit.Starts, bar)

@@ -2,11 +2,7 @@ package discover
 
 import (
 	"math"
-	"os"
 	"slices"
-	"strconv"
-	"strings"
-	"sync"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -127,7 +123,7 @@ func shapes(a int, d domain) []terms.Factor {
 			all = append(all, factor(terms.Tanh, a, w*d.size))
 		}
 	}
-	if d.lo > 0 {
+	if d.lo > 0 && d.awayFromZero() {
 		for _, k := range []float64{0.05, 0.3, 1, 2} {
 			all = append(all, factor(terms.Log, a, k*d.size))
 		}
@@ -242,45 +238,4 @@ func neighbours(inUse []terms.Term, args []int, domains []domain) []terms.Term {
 			return slices.ContainsFunc(f.Args, func(a int) bool { return !slices.Contains(args, a) })
 		})
 	})
-}
-
-// rarity is minus twice the log of a term's prior odds against a linear one, among so
-// many arguments. It does not count the term's parameters.
-func rarity(t terms.Term, arguments int) float64 {
-	choice := K("ch", 1) * math.Log(float64(arguments))
-	cost, degree := 0.0, 0
-	for _, f := range t {
-		switch f.Kind {
-		case terms.Power:
-			if degree += max(f.Power, 1); f.Power < 0 {
-				cost += K("inv", 4)
-			}
-		case terms.Sin, terms.Cos:
-			cost, degree = cost+K("trig", 3)+float64(len(f.Args)-1), degree+1
-		case terms.Saturate:
-			cost += K("sat", 1) + choice + float64(f.Power-1)
-		case terms.User:
-		case terms.Logistic, terms.Hill:
-			cost, degree = cost+K("sig", 1), degree+1
-		default:
-			cost, degree = cost+K("oth", 4)+2*float64(len(f.Args)-1), degree+1
-		}
-	}
-	return cost + float64(max(0, degree-1))*(K("deg", 1.5)+choice)
-}
-
-var knobs = sync.OnceValue(func() map[string]float64 {
-	m := map[string]float64{}
-	for _, kv := range strings.Fields(os.Getenv("KN")) {
-		k, v, _ := strings.Cut(kv, "=")
-		m[k], _ = strconv.ParseFloat(v, 64)
-	}
-	return m
-})
-
-func K(name string, v float64) float64 {
-	if x, ok := knobs()[name]; ok {
-		return x
-	}
-	return v
 }

@@ -24,18 +24,25 @@ type regression struct {
 	*subset.Problem
 	terms []terms.Term
 	own   []int // the terms of the present equation
+
+	decay int     // the term that is the variable itself, or -1
+	rate  float64 // of a relaxation too quick for the measurements to show
 }
 
-// Rows returns the regression rows of a variable, weighted as a fit to the data would weight them.
-// fitted is the fitted value at each point.
-func Rows(grid *integral.Grid, d *refine.Data, fitted []float64, variable int) *integral.Rows {
+// rowsOf returns the regression rows of a variable, weighted as a fit to the data would weight them.
+// fitted is the fitted value at each point, or nil to weigh all alike.
+func rowsOf(grid *integral.Grid, d *refine.Data, fitted []float64, variable int) *integral.Rows {
 	runs := make([]series.Series, d.Runs())
 	weights := make([][]float64, len(runs))
 	for _, segment := range d.Segments {
 		for i := segment.Lo; i < segment.Hi; i++ {
 			if p, s := d.Points[i], &runs[segment.Run]; p.Variable == variable && !math.IsInf(p.SD, 1) {
 				s.Times, s.Values = append(s.Times, p.Time), append(s.Values, p.Value)
-				weights[segment.Run] = append(weights[segment.Run], d.Noise[variable].Weight((p.Value-fitted[i])/p.SD)/(p.SD*p.SD))
+				w := 1.0
+				if fitted != nil {
+					w = d.Noise[variable].Weight((p.Value-fitted[i])/p.SD) / (p.SD * p.SD)
+				}
+				weights[segment.Run] = append(weights[segment.Run], w)
 			}
 		}
 	}
@@ -43,11 +50,10 @@ func Rows(grid *integral.Grid, d *refine.Data, fitted []float64, variable int) *
 }
 
 // regress sets up the regression of one output. present is the best system so far, or nil.
-func (s *searcher) regress(grid *integral.Grid, output int, present *Candidate) *regression {
-	r, fitted, shared := &regression{}, s.Data.Smoothed, map[string]bool{}
+func (s *searcher) regress(grid *integral.Grid, rows *integral.Rows, output int, present *Candidate) *regression {
+	r, shared := &regression{decay: -1, rate: s.quick}, map[string]bool{}
 	var pool []terms.Term
 	if present != nil {
-		fitted = present.Fit.Fitted
 		for _, e := range present.System.Entries {
 			if t := present.System.Terms[e.Term]; e.Output == output {
 				pool = append(pool, t)
@@ -63,7 +69,7 @@ func (s *searcher) regress(grid *integral.Grid, output int, present *Candidate) 
 	fixed := len(pool)
 	pool = append(pool, s.libraries[output]...)
 
-	rows, values := Rows(grid, s.Data, fitted, output), newEvaluation(grid)
+	values := newEvaluation(grid)
 	if len(rows.Y) < 2 {
 		return nil
 	}
@@ -83,9 +89,12 @@ func (s *searcher) regress(grid *integral.Grid, output int, present *Candidate) 
 		if !seen {
 			family, families[key] = len(families), len(families)
 		}
-		price := subset.Term{Cost: s.price, Groups: []int{family}}
+		price := subset.Term{Cost: s.entryCost(t, output), Groups: []int{family}}
 		if !shared[key] {
-			price.Cost += s.termCost(t)
+			price.Cost += s.termCost(t) + familyCost(t, present)
+		}
+		if s.Data.Layout.Order == 1 && key == (terms.Term{power(output, 1)}).Key() {
+			r.decay = len(columns)
 		}
 		if i < own {
 			r.own = append(r.own, len(columns))
@@ -124,12 +133,15 @@ func (r *regression) propose(n int) []equation {
 			}
 		}
 	}
-	take(r.Beam(width, nil), n/2, 1+n/12)
-	take(r.Beam(2*width, r.notPolynomial), n/4, 1)
+	take(r.Beam(width, nil), n/2, (n+4)/9)
+	take(r.Beam(2*width, r.notPolynomial), n/4, min(1, n/8))
+	strict := *r.Problem
+	strict.Weight /= strictness
+	sets = append(sets, strict.Beam(width, r.notPolynomial)[0].Terms, strict.Search(r.own, nil).Terms)
 	for k := range r.own {
 		rest := slices.Delete(slices.Clone(r.own), k, k+1)
 		sets = append(sets, rest)
-		sets = append(sets, r.Additions(rest, 1+n/8)...)
+		sets = append(sets, r.Additions(rest, n/6)...)
 	}
 	if r.own != nil && len(r.own) < r.MaxTerms {
 		sets = append(sets, r.Additions(r.own, n/4)...)
@@ -137,6 +149,34 @@ func (r *regression) propose(n int) []equation {
 	equations := make([]equation, len(sets))
 	for i, set := range sets {
 		equations[i] = r.equation(set)
+	}
+	return equations
+}
+
+// relaxing proposes equations in which the variable relaxes quickly to a function
+// of the state. Its rate is then a small difference of large terms, which errors in
+// the states hide from a free regression. So the own term's coefficient is fixed here.
+func (r *regression) relaxing() []equation {
+	const leaders = 2
+	if r.decay < 0 {
+		return nil
+	}
+	p, own := *r.Problem, r.Gram(r.decay)
+	p.Total += 2*r.rate*p.Response[r.decay] + r.rate*r.rate*own[r.decay]
+	p.Response = floats.AddScaledTo(make([]float64, len(own)), p.Response, r.rate, own)
+	p.MaxTerms = min(p.MaxTerms, 4)
+	// Any function of the variable alone could stand in for the fixed term.
+	output := r.terms[r.decay][0].Args[0]
+	sets := p.Beam(24, func(i int) bool {
+		return r.notPolynomial(i) || len(r.terms[i]) == 1 && r.terms[i][0].Args[0] == output
+	})
+	var equations []equation
+	for size := range p.MaxTerms {
+		for _, s := range slices.DeleteFunc(slices.Clone(sets), func(s subset.Set) bool { return len(s.Terms) != size+1 }) {
+			if len(equations) < leaders*(size+1) {
+				equations = append(equations, equation{append(pick(r.terms, s.Terms), r.terms[r.decay]), append(p.Coefficients(s.Terms), -r.rate)})
+			}
+		}
 	}
 	return equations
 }

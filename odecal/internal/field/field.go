@@ -73,7 +73,7 @@ func (f Field) WithParams(params []float64) Field {
 }
 
 // Step returns a step along a direction in the parameters, of at most the given length, over which
-// f changes about linearly: no constant of a formula moves by much over 1%. A network's weights are not limited.
+// f changes about linearly: no constant of a formula moves by much over 1%. A network's weights act together, so the step itself is kept short.
 func (f Field) Step(direction []float64, most float64) float64 {
 	const least = 3e-5 // below which the solver's own errors would show
 	step := most
@@ -83,6 +83,9 @@ func (f Field) Step(direction []float64, most float64) float64 {
 			if change := math.Abs(direction[i]); params[i] != 0 && change > 0 {
 				step = min(step, 0.01*math.Abs(params[i])/change)
 			}
+		}
+		if p.Network != nil {
+			step = min(step, 0.002)
 		}
 		direction = direction[len(params):]
 	}

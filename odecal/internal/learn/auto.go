@@ -10,7 +10,6 @@ import (
 
 	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/internal/progress"
-	"github.com/odecal/odecal/odecal/internal/discover"
 	"github.com/odecal/odecal/odecal/internal/refine"
 )
 
@@ -77,7 +76,7 @@ func (l *learner) auto(ctx context.Context) (*Result, error) {
 	// The equations were chosen with the held-out points in sight, which flatters
 	// them by about what their parameters would gain from noise alone.
 	best := constant
-	if flattery := discover.K("flat", 4) * found.params; equations.beats(constant, flattery) || constant.losses == nil {
+	if flattery := 4 * found.params; equations.beats(constant, flattery) || constant.losses == nil {
 		best = equations
 	}
 	if best == equations && linear.losses != nil && linear.params < found.params && !equations.beats(linear, 0) || linear.beats(best, 2*linear.size()) {
@@ -112,7 +111,7 @@ func (l *learner) auto(ctx context.Context) (*Result, error) {
 	for _, e := range c.entries {
 		r.Comparison = append(r.Comparison, e.Trial)
 	}
-	if r.naive = !best.beats(naive, 0); r.naive {
+	if r.naive = !best.beats(naive, best.size()); r.naive {
 		r.Warnings = append(r.Warnings, naiveWarning)
 	}
 	return r, nil
@@ -181,7 +180,7 @@ func (e *entry) beats(other *entry, margin float64) bool {
 	for i, g := range gains {
 		gains[i] = min(g, 0)
 	}
-	return gain > margin && gain > discover.K("se", 1)*floats.Norm(gains, 2)
+	return gain > margin && gain > floats.Norm(gains, 2)
 }
 
 // heldOutBlocks cuts each stretch into blocks of time, dealt in turn to the folds.

@@ -37,11 +37,21 @@ func (l *learner) equations(ctx context.Context) (*candidate, error) {
 	if err != nil {
 		return nil, err
 	}
+	var plain *integral.Grid
+	if l.Plain != nil {
+		if plain, err = integral.Smoothed(l.Layout, l.sample, l.Plain, nodes); err != nil {
+			return nil, err
+		}
+	}
 	arguments, err := l.screened(ctx)
 	if err != nil {
 		return nil, err
 	}
-	found, err := discover.Search(ctx, discover.Problem{Data: l.data, Grid: grid, Arguments: arguments, User: l.Terms, Constraints: l.Constraints, Budget: l.budget})
+	caution := 1.0
+	if l.alone {
+		caution = 3
+	}
+	found, err := discover.Search(ctx, discover.Problem{Data: l.data, Grid: grid, Plain: plain, Arguments: arguments, User: l.Terms, Constraints: l.Constraints, Caution: caution, Budget: l.budget})
 	if err != nil {
 		return nil, err
 	}
@@ -70,27 +80,39 @@ func (l *learner) naive(ctx context.Context) (*candidate, error) {
 	return l.refined(ctx, naiveName, &terms.System{})
 }
 
-// constant fits a constant rate to each variable. A high derivative of noisy data is mostly
-// noise, so each is shrunk towards zero by how faint it and the others are (James and Stein, 1961).
-func (l *learner) constant(ctx context.Context) (*candidate, error) {
+// rates fits a constant rate to each variable. It also returns their mean squared z score,
+// in which a rate that is plainly not zero counts no more than one that is just so.
+func (l *learner) rates(ctx context.Context) (c *candidate, faintness float64, err error) {
+	const plain = 9
 	system := &terms.System{}
 	for j := range l.Layout.Variables {
 		if !l.Constraints.Derived(j) {
 			system.Add(j, terms.Term{}, 0)
 		}
 	}
-	c, err := l.refined(ctx, constantName, system)
+	if c, err = l.refined(ctx, constantName, system); err != nil {
+		return nil, 0, err
+	}
+	fit := c.forms[0].fit
+	for j, se := range fit.StdErrs() {
+		faintness += min(math.Pow(fit.Params[j]/se, 2), plain) / float64(len(fit.Params))
+	}
+	return c, faintness, nil
+}
+
+// constant fits a constant f. A high derivative of noisy data is mostly noise, so each
+// rate is shrunk towards zero by how faint it and the others are (James and Stein, 1961).
+func (l *learner) constant(ctx context.Context) (*candidate, error) {
+	c, pooled, err := l.rates(ctx)
 	if err != nil {
 		return nil, err
 	}
-	const clear = 9 // a squared z score that says nothing more of the others
-	best := &c.forms[0]
-	errs, pooled := best.fit.StdErrs(), 0.0
-	for j, se := range errs {
-		pooled += min(math.Pow(best.fit.Params[j]/se, 2), clear) / float64(len(errs))
+	if l.alone {
+		pooled = l.pooled
 	}
+	best := &c.forms[0]
 	opts := refine.Options{Drift: best.fit.Drift}
-	for j, se := range errs {
+	for j, se := range best.fit.StdErrs() {
 		signal := max(0.75*pooled+0.25*math.Pow(best.fit.Params[j]/se, 2)-1, 0.05)
 		opts.Precision = append(opts.Precision, 1/(signal*se*se))
 	}

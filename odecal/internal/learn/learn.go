@@ -27,6 +27,7 @@ type Problem struct {
 	Layout states.Layout
 	Obs    *series.Observations // the variables, then the inputs, which are followed along straight lines
 	Curves []*smooth.Curve      // of the variables, then nil for each input
+	Plain  []*smooth.Curve      // the same with all points weighed alike, or nil if Curves are
 	Noise  []noise.Model        // of the variables
 
 	Allowed     [][]bool // for each equation, the series that it may use; nil means all
@@ -103,6 +104,7 @@ type learner struct {
 	data    *refine.Data
 	thinned bool
 	alone   bool    // it is one equation of a large system
+	pooled  float64 // then, what rates gives for the whole system
 	budget  float64 // of refinement work, for one search
 }
 

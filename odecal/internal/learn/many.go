@@ -25,7 +25,7 @@ const (
 	// mostArguments is the most that one equation's terms are built from.
 	mostArguments = 6
 	// mostStates is the size of the largest system that is refined as a whole.
-	mostStates = 16
+	mostStates = 12
 )
 
 // screened returns the arguments of each equation's search: all that are allowed if
@@ -55,7 +55,7 @@ func (p Problem) screened(ctx context.Context) ([][]int, error) {
 		}
 		slices.SortStableFunc(arguments[j], func(a, b int) int { return cmp.Compare(edge(b).Score, edge(a).Score) })
 		n := 1
-		for n < min(len(arguments[j]), 2*mostArguments) && (edge(arguments[j][n]).Selected || n < mostArguments && edge(arguments[j][n]).Score > -3) {
+		for n < min(len(arguments[j]), 2*mostArguments) && (edge(arguments[j][n]).Selected || n < mostArguments && edge(arguments[j][n]).Score > -2) {
 			n++
 		}
 		arguments[j] = arguments[j][:n]
@@ -80,15 +80,29 @@ func solve(ctx context.Context, p Problem, method func(context.Context, *learner
 	}
 	d := p.Layout.Variables
 	step, places := progress.Counter(ctx, "fitting equations", d), make([][]int, d)
-	results, err := parallel.Map(ctx, d, func(j int) (*Result, error) {
-		defer step()
+	single := func(j int) (*learner, error) {
 		var one Problem
 		one, places[j] = p.one(j, arguments[j])
-		l, err := newLearner(one, max(0.02, 2/float64(d)))
+		return newLearner(one, max(0.02, 1/float64(d)))
+	}
+	faintness, err := parallel.Map(ctx, d, func(j int) (float64, error) {
+		l, err := single(j)
+		if err != nil {
+			return 0, err
+		}
+		_, faintness, err := l.rates(ctx)
+		return faintness, err
+	})
+	if err != nil {
+		return nil, err
+	}
+	results, err := parallel.Map(ctx, d, func(j int) (*Result, error) {
+		defer step()
+		l, err := single(j)
 		if err != nil {
 			return nil, err
 		}
-		l.alone = true
+		l.alone, l.pooled = true, floats.Sum(faintness)/float64(d)
 		return method(progress.With(ctx, nil), l)
 	})
 	if err != nil {
@@ -160,8 +174,11 @@ func (p Problem) join(results []*Result, places [][]int) *Result {
 			if t.Chosen {
 				kinds[t.Name]++
 			}
+			if t.Chosen && t.Error > 2 { // some drift is to be expected, from errors in the drivers' curves
+				drifting++
+			}
 		}
-		if drifting += min(len(one.Drift), 1); one.naive {
+		if one.naive {
 			naive++
 		}
 	}

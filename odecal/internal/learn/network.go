@@ -12,22 +12,32 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/odecal/odecal/gomlxmodel"
+	"github.com/odecal/odecal/internal/parallel"
+	"github.com/odecal/odecal/internal/progress"
 	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/refine"
 	"github.com/odecal/odecal/odecal/internal/states"
 )
 
-// Network fits a smooth network. One that cannot be refined stays as it was trained.
+// Network fits a smooth network or, if that would be too large to refine, one for
+// each equation alone. A network that cannot be refined either way stays as it was trained.
 func Network(ctx context.Context, p Problem) (*Result, error) {
+	const mostAlone = 24 // equations, since each takes a second or two
 	l, err := newLearner(p, 1)
 	if err != nil {
 		return nil, err
+	}
+	large := !l.affords(p.networkSize())
+	if large && 1 < p.Layout.Variables && p.Layout.Variables <= mostAlone {
+		if r, err := p.networksAlone(ctx); !errors.Is(err, refine.ErrFailed) {
+			return r, err
+		}
 	}
 	d, err := l.train(ctx, nil)
 	if err != nil {
 		return nil, err
 	}
-	if !l.affords(len(d.field.Params())) {
+	if large {
 		return d.unrefined("it is too large"), nil
 	}
 	c, err := l.tune(ctx, d)
@@ -44,14 +54,51 @@ func Network(ctx context.Context, p Problem) (*Result, error) {
 	return r, nil
 }
 
+// networksAlone fits a network to each equation, with the smoothed curves of its likely drivers as inputs.
+func (p Problem) networksAlone(ctx context.Context) (*Result, error) {
+	const units = 8
+	arguments, err := p.screened(ctx)
+	if err != nil {
+		return nil, err
+	}
+	backend, warnings, err := gomlxmodel.Backend(ctx)
+	if err != nil {
+		return nil, err
+	}
+	d := p.Layout.Variables
+	step, places, quiet := progress.Counter(ctx, "fitting networks", d), make([][]int, d), progress.With(ctx, nil)
+	results, err := parallel.Map(ctx, d, func(j int) (*Result, error) {
+		defer step()
+		var one Problem
+		one, places[j] = p.one(j, arguments[j])
+		if one.Network, one.Seed = p.Network, p.Seed; len(one.Network.Hidden) == 0 {
+			one.Network.Hidden = []int{units}
+		}
+		l, err := newLearner(one, 2/float64(d))
+		if err != nil {
+			return nil, err
+		}
+		l.alone = true
+		c, err := l.network(quiet, nil)
+		if err != nil {
+			return nil, err
+		}
+		return FromFit(c.forms[0].field, c.forms[0].fit), nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	r := p.join(results, places)
+	r.Backend, r.Warnings = backend, append(r.Warnings, warnings...)
+	r.Notes = append(r.Notes, fmt.Sprintf("f is a network with a linear part for each equation: %d weights in all", len(r.Members[0].Field.Params())))
+	return r, nil
+}
+
 // network fits a network for f or, given equations, for what they leave.
 func (l *learner) network(ctx context.Context, base *form) (*candidate, error) {
-	size := 0
+	size := l.networkSize()
 	if base != nil {
-		size = len(base.fit.Params)
-	}
-	for _, part := range l.networkParts() {
-		size += len(weightsOf(part, l.networkConfig(part).Hidden))
+		size += len(base.fit.Params)
 	}
 	if !l.affords(size) {
 		return nil, refine.ErrFailed
@@ -95,7 +142,7 @@ func (d *draft) unrefined(why string) *Result {
 func (p Problem) networkParts() []field.Part {
 	var parts []field.Part
 	for j := range p.Layout.Variables {
-		if p.Constraints.Derived(j) {
+		if p.Constraints.Derived(j) && (parts != nil || j+1 < p.Layout.Variables) { // a field needs at least one part
 			continue
 		}
 		arguments := p.arguments(j)
@@ -109,6 +156,14 @@ func (p Problem) networkParts() []field.Part {
 		parts[k].Outputs = append(parts[k].Outputs, j)
 	}
 	return parts
+}
+
+// networkSize returns the number of weights and biases in all the parts.
+func (p Problem) networkSize() (size int) {
+	for _, part := range p.networkParts() {
+		size += len(weightsOf(part, p.networkConfig(part).Hidden))
+	}
+	return size
 }
 
 // networkConfig returns the user's settings, with those of a small smooth network for the rest.
@@ -142,10 +197,14 @@ func (l *learner) train(ctx context.Context, base *form) (*draft, error) {
 			floats.Sub(rows.Rates.RawRowView(i), rates)
 		}
 	}
+	penalties := []float64{1e-5, 1e-4, 1e-3, 1e-2}
+	if l.alone {
+		penalties = []float64{1e-4, 1e-2}
+	}
 	for _, part := range l.networkParts() {
 		cfg, y := l.networkConfig(part), columns(rows.Rates, part.Outputs)
 		var tasks []gomlxmodel.Task
-		for i, penalty := range []float64{1e-5, 1e-4, 1e-3, 1e-2} {
+		for i, penalty := range penalties {
 			penalty /= float64(len(part.Outputs)) // the loss is a mean over them
 			tasks = append(tasks, gomlxmodel.Task{Y: y, L1: penalty, L2: penalty, Seed: l.Seed + uint64(i)})
 		}

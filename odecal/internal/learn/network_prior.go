@@ -1,7 +1,9 @@
 package learn
 
 import (
+	"maps"
 	"math"
+	"math/rand/v2"
 
 	"github.com/odecal/odecal/odecal/internal/field"
 )
@@ -23,6 +25,9 @@ type weight struct {
 	argument int // of f, if it leaves one
 	output   int // of f: the one that it reaches, or else its network's first
 }
+
+// linear reports whether f is linear in the weight.
+func (w weight) linear() bool { return w.role >= leaving }
 
 // weightsOf describes a part's parameters, in the order of [gomlxmodel.Network.Params].
 func weightsOf(part field.Part, hidden []int) []weight {
@@ -55,41 +60,61 @@ func weightsOf(part field.Part, hidden []int) []weight {
 	return weights
 }
 
-// A prior gives the standard deviation of each kind of weight.
-type prior map[weight]float64
+// A prior is Gaussian, and independent from weight to weight.
+type prior struct {
+	centre []float64
+	sd     map[weight]float64
+}
 
 // newPrior returns the prior of networks whose units bend over about 1/bend standard
-// deviations of the arguments. Gentle units need large weights to curve as much, and their sum is then
-// close to a polynomial of low degree, which carries further beyond the data.
+// deviations of the arguments. Gentle units need large weights to curve as much. Their
+// sum is then close to a polynomial of low degree, which carries further beyond the data.
 func newPrior(weights []weight, bend float64) prior {
-	p := prior{}
+	p := prior{make([]float64, len(weights)), map[weight]float64{}}
 	for _, w := range weights {
 		switch w.role {
 		case entering:
-			p[w] = bend
+			p.sd[w] = bend
 		case inner:
-			p[w] = 1
+			p.sd[w] = 1
 		case leaving:
-			p[w] = 1 / (bend * bend)
-		default:
-			p[w] = 3 / (bend * bend)
+			p.sd[w] = 1 / (bend * bend)
+		case slope, level:
+			p.sd[w] = 3 / (bend * bend)
 		}
 	}
 	return p
 }
 
-// updated returns the prior that the fitted weights suggest, given how far the data settle each (MacKay, 1992).
+// drawnPrior is like newPrior, but holds the hidden units near some drawn at
+// random. They then stay varied, where a prior about zero leaves few of them alive.
+func drawnPrior(weights []weight, bend float64, arguments int, rng *rand.Rand) prior {
+	p := newPrior(weights, bend)
+	for i, w := range weights {
+		switch w.role {
+		case entering:
+			p.centre[i], p.sd[w] = bend*rng.NormFloat64()/math.Sqrt(float64(arguments)), bend/2
+		case inner:
+			p.centre[i], p.sd[w] = 0.8*rng.NormFloat64(), 0.5
+		}
+	}
+	return p
+}
+
+// updated returns the prior that the fitted values suggest for the weights that reach the outputs, given
+// how far the data settle each (MacKay, 1992). So a slope that is not needed fades out, as does an equation's curved part.
 func (p prior) updated(weights []weight, values, settled []float64) prior {
+	const least, mostFall, mostRise = 0.01, 10, 5
 	squares, counts := map[weight]float64{}, map[weight]float64{}
 	for i, w := range weights {
-		squares[w] += values[i] * values[i]
-		counts[w] += max(settled[i], 0)
-	}
-	next := prior{}
-	for w, sd := range p {
-		if next[w] = sd; w.role == leaving || w.role == slope || w.role == level {
-			next[w] = min(max(math.Sqrt(squares[w]/(counts[w]+1e-9)), sd/10, 0.01), 5*sd)
+		if w.linear() {
+			squares[w] += values[i] * values[i]
+			counts[w] += max(settled[i], 1e-9)
 		}
+	}
+	next := prior{p.centre, maps.Clone(p.sd)}
+	for w, count := range counts {
+		next.sd[w] = min(max(math.Sqrt(squares[w]/count), p.sd[w]/mostFall, least), mostRise*p.sd[w])
 	}
 	return next
 }

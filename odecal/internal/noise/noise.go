@@ -50,7 +50,7 @@ func (m Model) Weight(r float64) float64 { return (m.Tail + 1) / (m.Tail + r*r) 
 func Estimate(levels, residuals []float64, least float64) Model {
 	const (
 		most                  = 1000
-		growthCost, heavyCost = 8, 6
+		growthCost, heavyCost = 4, 6
 	)
 	if stride := (len(levels) + most - 1) / most; stride > 1 {
 		var x, r []float64
@@ -117,6 +117,7 @@ func (m Model) fitScale(errs []float64, least float64) (variance, deviance float
 func Smooth(ctx context.Context, runs []series.Series, curve *smooth.Curve, opts smooth.Options) (*smooth.Curve, Model, error) {
 	const rounds = 3
 	least := Least(runs)
+	opts.Block = curve.Block()
 	for round := 0; ; round++ {
 		var levels, residuals []float64
 		for r, run := range runs {

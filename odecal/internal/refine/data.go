@@ -42,8 +42,9 @@ type Segment struct {
 	Lo, Hi   int
 	Joined   bool // it starts where the segment before ends
 
-	times []float64 // From, the distinct times of the points, and To
-	kick  []float64 // the standard deviation of each state's jump at From, for a drift of 1
+	times     []float64 // From, the distinct times of the points, and To
+	kick      []float64 // the standard deviation of each state's jump at From, for a drift of 1
+	tolerance []float64 // for the solver's error in each state
 }
 
 // NewData cuts observations, which list the variables and then the inputs, into
@@ -152,18 +153,19 @@ func (d *Data) WithNoise(noises []noise.Model, levels []float64) *Data {
 	l := d.Layout
 	for k := range out.Segments {
 		s := &out.Segments[k]
-		precision := make([]float64, l.Variables)
+		logs, counts, least := make([]float64, l.Variables), make([]float64, l.Variables), slices.Repeat([]float64{math.Inf(1)}, l.Variables)
 		for _, p := range out.Points[s.Lo:s.Hi] {
-			precision[p.Variable] += 1 / (p.SD * p.SD)
+			logs[p.Variable], counts[p.Variable], least[p.Variable] = logs[p.Variable]+math.Log(p.SD), counts[p.Variable]+1, min(least[p.Variable], p.SD)
 		}
-		s.kick = make([]float64, l.States())
+		s.kick, s.tolerance = make([]float64, l.States()), make([]float64, l.States())
 		for i := range s.kick {
 			j, derivative := l.Source(i)
 			sd := noises[j].SD(d.Guess[k*l.States()+j])
-			if precision[j] > 0 {
-				sd = 1 / math.Sqrt(precision[j])
+			if counts[j] > 0 {
+				sd = math.Exp(logs[j]/counts[j]) / math.Sqrt(counts[j])
 			}
 			s.kick[i] = sd / math.Pow(s.To-s.From, float64(derivative))
+			s.tolerance[i] = 0.02 * s.kick[i] * min(1, least[j]/sd)
 		}
 	}
 	return &out

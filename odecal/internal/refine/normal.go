@@ -18,6 +18,7 @@ const looseStart = 3
 type linearisation struct {
 	params, starts []float64
 	objective      float64
+	unsettled      float64     // the part of it that moving the starts alone would remove
 	fitted         []float64   // at each point
 	ends           [][]float64 // of each segment: the state, then its derivatives
 
@@ -29,10 +30,8 @@ type linearisation struct {
 	statesLogDet float64
 }
 
-// linearise solves every segment. If jumps is not nil, it holds the jumps that a
-// linear step expects, and each start moves by up to about its standard error to
-// keep them. That spares a tight fit from paying for the step's second-order error.
-func (f *fitter) linearise(ctx context.Context, params, starts, jumps []float64) (*linearisation, error) {
+// linearise solves every segment.
+func (f *fitter) linearise(ctx context.Context, params, starts []float64) (*linearisation, error) {
 	n, p := f.Layout.States(), len(params)
 	q := &linearisation{
 		params: params, starts: starts, fitted: make([]float64, len(f.Points)),
@@ -52,9 +51,6 @@ func (f *fitter) linearise(ctx context.Context, params, starts, jumps []float64)
 			}
 		} else {
 			end := q.ends[k-1]
-			if jumps != nil {
-				keepJump(start, end, jumps[k*n:], segment.kick)
-			}
 			for i := range n {
 				derivatives, sd := end[n+i*(n+p):][:n+p], f.opts.Drift*segment.kick[i]
 				clear(row[copy(row, derivatives[:n]):])
@@ -94,18 +90,18 @@ func (f *fitter) linearise(ctx context.Context, params, starts, jumps []float64)
 	if !q.eliminate() || math.IsNaN(q.objective) {
 		return nil, ErrFailed
 	}
-	return q, nil
-}
 
-func keepJump(start, end, jump, kick []float64) {
-	const reach = 3
-	size := 0.0
-	for i := range start {
-		size = max(size, math.Abs(end[i]+jump[i]-start[i])/kick[i])
+	// With little drift, the second-order error of a good step makes jumps that the
+	// objective punishes hard, though the next step will close them. So the starts
+	// count as corrected, at a price for how far that moves them.
+	gain := floats.Dot(q.stateForce, q.stateForce)
+	for i, move := range q.follow(nil, 1) {
+		kick := f.Segments[i/n].kick[i%n]
+		q.unsettled += move * move / (kick * kick)
 	}
-	for i := range start {
-		start[i] += min(1, reach/size) * (end[i] + jump[i] - start[i])
-	}
+	q.unsettled = min(q.unsettled+gain*f.opts.Drift*f.opts.Drift/100, gain)
+	q.objective = max(q.objective-gain, 0) + q.unsettled
+	return q, nil
 }
 
 // add adds a residual with its derivatives by the starts from first on and by the parameters. It returns its weighted square.
@@ -160,6 +156,7 @@ func (q *linearisation) whitening() []float64 {
 // raised by at least the share damping, and the pinned parameters held still.
 func (q *linearisation) factor(damping float64, pinned []bool) (m band.Matrix, logDet float64) {
 	p := len(q.params)
+	damping = min(damping, 1e10)
 	for ok := false; !ok && damping < 1e20; damping = max(10*damping, 1e-12) {
 		m = band.Matrix{N: p, Width: p, Data: slices.Clone(q.corner.Data)}
 		for i := range p {

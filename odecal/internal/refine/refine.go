@@ -75,7 +75,7 @@ type fitter struct {
 // Fit improves the parameters and the segments' starts. Nil starts mean d.Guess.
 // The error is [ErrFailed] or that of the context.
 func (d *Data) Fit(ctx context.Context, field Field, params, starts []float64, opts Options) (*Result, error) {
-	const settled = 0.02 // a gain in deviance that is not worth a step
+	const settled = 0.05 // a gain in deviance that is not worth a step
 	if starts == nil {
 		starts = d.Guess
 	}
@@ -83,7 +83,7 @@ func (d *Data) Fit(ctx context.Context, field Field, params, starts []float64, o
 		opts.Iterations = 30
 	}
 	f := &fitter{d, field, opts, d.newShooter(len(params), true)}
-	q, err := f.linearise(ctx, f.bounded(slices.Clone(params)), slices.Clone(starts), nil)
+	q, err := f.linearise(ctx, f.bounded(slices.Clone(params)), slices.Clone(starts))
 	if err != nil {
 		return nil, cmp.Or(ctx.Err(), ErrFailed)
 	}
@@ -91,7 +91,7 @@ func (d *Data) Fit(ctx context.Context, field Field, params, starts []float64, o
 	for i := range opts.Iterations {
 		pinned := f.pinned(q)
 		_, possible := q.step(1e-9, pinned)
-		possible += floats.Dot(q.stateForce, q.stateForce)
+		possible += q.unsettled
 		if r.Converged = possible < settled; r.Converged || share < 1e-3 ||
 			opts.Hopeless != 0 && i > 0 && f.deviance(q)-possible*1.02 > opts.Hopeless+30/float64(i) {
 			break
@@ -100,13 +100,12 @@ func (d *Data) Fit(ctx context.Context, field Field, params, starts []float64, o
 		floats.Scale(share, change)
 		params := f.bounded(floats.AddTo(make([]float64, len(change)), q.params, change))
 		moves := q.follow(floats.SubTo(change, params, q.params), share)
-		jumps := f.expectedJumps(q, moves, change)
-		next, err := f.linearise(ctx, params, floats.AddTo(moves, moves, q.starts), jumps)
+		next, err := f.linearise(ctx, params, floats.AddTo(moves, moves, q.starts))
 		if passes++; ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		if err != nil || !(next.objective < q.objective) {
-			damping, share = max(30*damping, 1e-4), share*0.6
+			damping, share = min(max(30*damping, 1e-4), 1e10), share*0.6
 			continue
 		}
 		gain := q.objective - next.objective
@@ -116,7 +115,7 @@ func (d *Data) Fit(ctx context.Context, field Field, params, starts []float64, o
 		}
 	}
 	n, width := float64(d.Layout.States()), float64(f.shooter.width)
-	r.Work = float64(f.shooter.evaluations)*(200+n*width*(12+min(n, 8))) + passes*(float64(len(d.Points)+len(starts))*(100+width*width)+width*width*width)
+	r.Work = float64(f.shooter.evaluations)*(200+n*width*(12+min(n, 8))) + passes*(5000*float64(len(d.Segments))+float64(len(d.Points)+len(starts))*(100+width*width)+width*width*width)
 	r.Params, r.Starts, r.Fitted, r.Deviance, r.last = q.params, q.starts, q.fitted, f.deviance(q), q
 	return r, nil
 }
@@ -127,22 +126,6 @@ func (q *linearisation) step(damping float64, pinned []bool) (change []float64, 
 	change = slices.Clone(q.paramForce)
 	m.Solve(change)
 	return change, floats.Dot(change, q.paramForce)
-}
-
-// expectedJumps returns the jumps after a step, to first order. It is nil if they hardly matter.
-func (f *fitter) expectedJumps(q *linearisation, moves, change []float64) []float64 {
-	if f.opts.Drift >= 1 {
-		return nil
-	}
-	n, jumps := f.Layout.States(), make([]float64, len(moves))
-	for k, segment := range f.Segments {
-		if segment.Joined {
-			for i, v := range q.endChange(k-1, moves[(k-1)*n:][:n], change) {
-				jumps[k*n+i] = q.starts[k*n+i] + moves[k*n+i] - q.ends[k-1][i] - v
-			}
-		}
-	}
-	return jumps
 }
 
 func (f *fitter) bounded(params []float64) []float64 {

@@ -84,11 +84,11 @@ func (s *shooter) shoot(ctx context.Context, k int, start, times []float64) ([][
 		if s.width > 0 {
 			x[n+i*s.width+i] = 1
 		}
-		s.opts.RelTol = min(s.opts.RelTol, 0.02*segment.kick[i]/(math.Abs(start[i])+segment.kick[i]))
+		s.opts.RelTol = min(s.opts.RelTol, segment.tolerance[i]/(math.Abs(start[i])+segment.kick[i]))
 	}
 	s.opts.RelTol = max(s.opts.RelTol, 1e-10)
 	for i := range n {
-		s.opts.Scale[i] = min(0.02*segment.kick[i]/s.opts.RelTol, s.Scale[i]) / 4
+		s.opts.Scale[i] = min(segment.tolerance[i]/s.opts.RelTol, s.Scale[i]) / 4
 	}
 	s.opts.MaxStep = 0
 	for _, input := range s.inputs[segment.Run] {

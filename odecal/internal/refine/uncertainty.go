@@ -65,6 +65,16 @@ func (r *Result) StdErrs() []float64 {
 	return errs
 }
 
+// Zeroed returns the parameters that fit best, to first order, with parameter k at zero, and the rise in deviance there.
+func (r *Result) Zeroed(k int) (params []float64, rise float64) {
+	m, _ := r.last.factor(0, nil)
+	params = make([]float64, m.N)
+	params[k] = 1
+	m.Solve(params)
+	shift := -r.Params[k] / params[k]
+	return floats.AddScaledTo(params, r.Params, shift, params), -shift * r.Params[k]
+}
+
 // Evidence returns the deviance with the parameters integrated out too, which needs a
 // prior on each. It also returns how far the data settle each parameter, from 0 to 1.
 func (r *Result) Evidence() (deviance float64, settled []float64) {

@@ -91,6 +91,9 @@ func sorted(found map[string]Set) []Set {
 // Additions returns the set with each of the n best terms added, under the rules of [Problem.Beam].
 func (p *Problem) Additions(set []int, n int) [][]int {
 	var sets [][]int
+	if n == 0 {
+		return nil
+	}
 	for _, s := range p.bestSteps(p.project(set), n, nil) {
 		sets = append(sets, append(slices.Clone(set), s.term))
 	}

@@ -1,0 +1,174 @@
+package discover
+
+import (
+	"math"
+	"slices"
+
+	"github.com/odecal/odecal/odecal/internal/integral"
+	"github.com/odecal/odecal/odecal/internal/terms"
+)
+
+// The prior on systems. Each cost is minus twice the log of prior odds.
+
+// A family is the kinds of factor that tend to occur together in a system.
+type family int
+
+const (
+	polynomial family = iota
+	angular
+	rational
+	switching
+	exponential
+	fractional
+	waves
+	families
+)
+
+func familyOf(f terms.Factor) family {
+	switch f.Kind {
+	case terms.Sin, terms.Cos:
+		return angular
+	case terms.Saturate:
+		return rational
+	case terms.Hill, terms.Logistic, terms.Tanh:
+		return switching
+	case terms.Exp, terms.Log:
+		return exponential
+	case terms.Drag, terms.Root, terms.Real:
+		return fractional
+	case terms.Sine, terms.Wave:
+		return waves
+	}
+	if f.Power < 0 {
+		return rational
+	}
+	return polynomial
+}
+
+// entryFee is what a family costs a system, once.
+var entryFee = [families]float64{angular: 4, rational: 2, switching: 2, exponential: 3, fractional: 3, waves: 5}
+
+// familyCost returns the fees that a term adds to a system, which may be nil.
+func familyCost(t terms.Term, present *Candidate) float64 {
+	if present == nil {
+		return fees([]terms.Term{t})
+	}
+	return fees(append(slices.Clip(present.System.Terms), t)) - fees(present.System.Terms)
+}
+
+func fees(all []terms.Term) (cost float64) {
+	var paid [families]bool
+	for _, t := range all {
+		for _, f := range t {
+			if k := familyOf(f); !paid[k] {
+				cost, paid[k] = cost+entryFee[k], true
+			}
+		}
+	}
+	return cost
+}
+
+// termCost is what a term costs once, however many equations use it: its inner
+// constants, and each choice of a factor beyond the first.
+func (s *searcher) termCost(t terms.Term) float64 {
+	const inner, reciprocal, unusual, secondArgument, higherDegree = 0.9, 4, 1, 2, 1.5
+	choice := math.Log(float64(min(s.Data.Layout.Len(), 8)))
+	cost, degree := inner*s.price*float64(t.Inner()), 0
+	for _, f := range t {
+		switch {
+		case f.Kind == terms.User:
+		case f.Kind == terms.Saturate:
+			cost += choice + unusual*float64(f.Power)
+		case f.Kind == terms.Power && f.Power > 0:
+			degree += f.Power
+		case f.Kind == terms.Power:
+			cost, degree = cost+reciprocal, degree+1
+		case familyOf(f) == angular:
+			cost, degree = cost+secondArgument*float64(len(f.Args)-1), degree+1
+		default:
+			cost, degree = cost+unusual+secondArgument*float64(len(f.Args)-1), degree+1
+		}
+	}
+	return cost + float64(max(0, degree-1))*(higherDegree+choice)
+}
+
+// entryCost is what a term costs each equation that uses it. Most nonlinear terms involve the equation's own variable.
+func (s *searcher) entryCost(t terms.Term, output int) float64 {
+	own := slices.ContainsFunc(t, func(f terms.Factor) bool {
+		return slices.ContainsFunc(f.Args, func(a int) bool { source, _ := s.Data.Layout.Source(a); return source == output })
+	})
+	if own || len(t) == 0 || len(t) == 1 && t[0].Kind == terms.Power && t[0].Power == 1 {
+		return s.price
+	}
+	return s.price + 1
+}
+
+// cost is what a system's form costs.
+func (s *searcher) cost(system *terms.System) float64 {
+	cost := fees(system.Terms)
+	for _, e := range system.Entries {
+		cost += s.entryCost(system.Terms[e.Term], e.Output)
+	}
+	for _, t := range system.Terms {
+		cost += s.termCost(t)
+	}
+	return cost
+}
+
+// implausibility is what a system's fitted values cost. Real systems seldom keep
+// draining a quantity that has run out, run away to infinity from just beyond
+// the data, or act far faster than anyone chose to measure them.
+func (s *searcher) implausibility(system *terms.System) float64 {
+	const tooFast, draining, runaway = 3, 4, 3
+	l, eval := s.Data.Layout, system.Evaluator()
+	rates, slopes := make([]float64, l.Variables), make([]float64, l.Variables*l.Len())
+	cost := 0.0
+	for _, j := range s.outputs {
+		d, speed, drains, runs := s.domains[j], 0.0, 0.0, 0.0
+		for _, z := range s.landmarks {
+			eval(rates, slopes, nil, z)
+			speed += math.Log1p(math.Pow(slopes[j*l.Len()+l.States()-l.Variables+j]/s.quick, 2))
+			moved := slices.Clone(z)
+			at := func(x float64) float64 {
+				moved[j] = x
+				eval(rates, nil, nil, moved)
+				return rates[j]
+			}
+			if l.Order == 1 && d.positive() && at(1e-9*d.size) < -1e-6*d.size*s.quick {
+				drains++
+			}
+			for _, side := range []float64{1, -1} {
+				if x := 2 * side * d.size; (side > 0 || !d.positive()) && side*at(x) > 0 && side*at(2*x) > 2.5*side*at(x) {
+					runs++
+				}
+			}
+		}
+		n := float64(len(s.landmarks))
+		cost += tooFast*speed/n + draining*math.Sqrt(drains/n) + runaway*min(1, runs/n)
+	}
+	if math.IsNaN(cost) {
+		return math.Inf(1)
+	}
+	return cost
+}
+
+// landmarks returns n states of a grid, spread evenly by the distance travelled.
+func landmarks(grid *integral.Grid, domains []domain, n int) [][]float64 {
+	travelled := make([]float64, grid.Len())
+	for i := 1; i < len(travelled); i++ {
+		travelled[i] = travelled[i-1]
+		for a, z := range grid.Z {
+			if domains[a].varies() {
+				travelled[i] += math.Abs(z[i]-z[i-1]) / domains[a].sd
+			}
+		}
+	}
+	states := make([][]float64, n)
+	for k := range states {
+		i, _ := slices.BinarySearch(travelled, travelled[len(travelled)-1]*(float64(k)+0.5)/float64(n))
+		for _, z := range grid.Z {
+			states[k] = append(states[k], z[i])
+		}
+	}
+	return states
+}

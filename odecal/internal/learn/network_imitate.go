@@ -1,0 +1,63 @@
+package learn
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/odecal/odecal/internal/band"
+)
+
+// imitate returns parameters with the hidden units at the centre of a prior, and nearly the
+// same f as another fit along its solution. Regression sets the weights that reach the outputs.
+func (t *tuner) imitate(ctx context.Context, from *tuned, p prior) []float64 {
+	const tolerance = 0.01 // of f, beside its spread
+	params, d, size := slices.Concat(from.Params[:t.first], p.centre), t.Layout.Variables, len(from.Params)
+	linear := make([][]int, d)
+	for i, w := range t.weights {
+		if w.linear() {
+			linear[w.output] = append(linear[w.output], t.first+i)
+		}
+	}
+	free := t.field
+	free.Floors, free.Conserved = nil, nil
+	before, after := free.Family(t.Layout)(from.Params), free.Family(t.Layout)(params)
+	normals, forces := make([]band.Matrix, d), make([][]float64, d)
+	for j, places := range linear {
+		normals[j], forces[j] = band.New(len(places), len(places)), make([]float64, len(places))
+	}
+	want, got, dz, dparams := make([]float64, d), make([]float64, d), make([]float64, d*t.Layout.Len()), make([]float64, d*size)
+	for i, run := range t.rows.Run {
+		z := mat.Row(nil, i, t.rows.Z)
+		copy(z, from.Path(ctx, run, t.rows.Times[i:i+1])[0])
+		before(want, nil, nil, z)
+		after(got, dz, dparams, z)
+		for j, places := range linear {
+			// The last place is the output's bias, by which the derivative is the output's spread.
+			if len(places) == 0 || !finite(want) || dparams[j*size+places[len(places)-1]] == 0 {
+				continue
+			}
+			row, sd := make([]float64, len(places)), tolerance*dparams[j*size+places[len(places)-1]]
+			for k, place := range places {
+				row[k] = dparams[j*size+place] / sd
+			}
+			normals[j].AddOuter(0, 1, row)
+			floats.AddScaled(forces[j], (want[j]-got[j])/sd, row)
+		}
+	}
+	for j, places := range linear {
+		for k, place := range places {
+			normals[j].Data[k*len(places)] += math.Pow(p.sd[t.weights[place-t.first]], -2)
+		}
+		if _, ok := normals[j].Factor(); ok {
+			normals[j].Solve(forces[j])
+			for k, place := range places {
+				params[place] = forces[j][k]
+			}
+		}
+	}
+	return params
+}

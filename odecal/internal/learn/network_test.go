@@ -1,0 +1,54 @@
+package learn
+
+import (
+	"math"
+	"testing"
+
+	"github.com/odecal/odecal/data"
+	"github.com/odecal/odecal/odecal/internal/noise"
+	"github.com/odecal/odecal/odecal/internal/states"
+	"github.com/odecal/odecal/odecal/smooth"
+)
+
+func TestNetworkLearnsWhatEquationsLeave(t *testing.T) {
+	const sd = 0.02
+	check := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	system := &data.System{Names: []string{"x", "v"}, Start: []float64{2.5, 0}, Span: 25, F: func(dst []float64, _ float64, z []float64) {
+		dst[0], dst[1] = z[1], -z[0]-0.15*z[1]+math.Exp(-3*(z[0]-0.6)*(z[0]-0.6))
+	}}
+	obs, err := system.Observe(t.Context(), data.Sampling{Points: 200, Noise: sd, Seed: 1})
+	check(err)
+	p := Problem{Layout: states.Layout{Variables: 2, Order: 1}, Obs: obs}
+	for j := range obs.Names {
+		curve, err := smooth.Fit(t.Context(), obs.Variable(j), smooth.Options{Order: 1})
+		check(err)
+		p.Curves, p.Noise = append(p.Curves, curve), append(p.Noise, noise.Gaussian(sd))
+	}
+	l, err := newLearner(p, 1)
+	check(err)
+	linear, err := l.linear(t.Context())
+	check(err)
+	hybrid, err := l.network(t.Context(), &linear.forms[0])
+	check(err)
+	if parts := hybrid.forms[0].field.Parts; len(parts) != 2 || parts[0].Equations == nil || parts[1].Network == nil {
+		t.Fatalf("got parts %v, want equations and then a network", parts)
+	}
+
+	worst := func(c *candidate) (miss float64) {
+		f, got, want := c.forms[0].field.Family(p.Layout)(c.forms[0].fit.Params), make([]float64, 2), make([]float64, 2)
+		for x := -1.0; x <= 1.5; x += 0.1 {
+			f(got, nil, nil, []float64{x, 0.5})
+			system.F(want, 0, []float64{x, 0.5})
+			miss = max(miss, math.Hypot(got[0]-want[0], got[1]-want[1]))
+		}
+		return miss
+	}
+	if before, after := worst(linear), worst(hybrid); before < 0.4 || !(after < 0.1) {
+		t.Errorf("the largest error in f is %.3f without the network, and %.3f with it", before, after)
+	}
+}
