@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/odecal/odecal/data/internal/table"
+	"github.com/odecal/odecal/internal/provenance"
 	"github.com/odecal/odecal/odecal/series"
 )
 
@@ -101,6 +102,7 @@ func (o ReadOptions) ReadTable(path string) (*series.Table, error) {
 			return nil, err
 		}
 		defer func() { _ = f.Close() }() // only read
+		provenance.NoteFile(f)
 		in = f
 	}
 	t, err := o.ReadTableStream(in)

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"runtime/debug"
 
+	"github.com/odecal/odecal/internal/provenance"
 	"github.com/odecal/odecal/odecal/series"
 )
 
@@ -28,6 +29,11 @@ type Record struct {
 
 func newRecord(obs *series.Observations, method Method, seed uint64) Record {
 	return Record{method, seed, plainGo, version(), runtime.Version(), checksum(obs)}
+}
+
+// note lists a result in the closing record of a report that is running.
+func (r Record) note(kind string, obs *series.Observations) {
+	provenance.Note(provenance.Entry{Kind: kind, Data: obs.String(), Checksum: r.Checksum, Method: string(r.Method), Seed: r.Seed, Backend: r.Backend})
 }
 
 func version() string {

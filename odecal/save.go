@@ -113,6 +113,7 @@ func newModel(c *modelContent) (*Model, error) {
 		len(c.Region) != l.Len() || !learn.Fits(c.Ends, l, runs) {
 		return nil, errSizes
 	}
+	c.Record.note("model", c.Observations.Observations)
 	return &Model{c, l}, nil
 }
 
@@ -145,5 +146,6 @@ func newSelection(c *selectionContent) (*Selection, error) {
 			return nil, errSizes
 		}
 	}
+	c.Record.note("selection", c.Observations.Observations)
 	return &Selection{c}, nil
 }

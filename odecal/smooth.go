@@ -54,7 +54,9 @@ func Smooth(ctx context.Context, obs *series.Observations, opts SmoothOptions) (
 		return nil, err
 	}
 	warnings = slices.Concat(obs.Warnings, curveWarnings(obs, variables), warnings)
-	return &Curves{obs, opts.Order, variables, newRecord(obs, opts.Method, 0), warnings}, nil
+	record := newRecord(obs, opts.Method, 0)
+	record.note("curves", obs)
+	return &Curves{obs, opts.Order, variables, record, warnings}, nil
 }
 
 // smoothVariables is stage 1, for options whose defaults are filled in.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/odecal/odecal/data"
 	"github.com/odecal/odecal/odecal"
 	"github.com/odecal/odecal/odecal/series"
 )
@@ -22,8 +23,13 @@ func systemFlags(cmd *cobra.Command, order *int, inputs *[]string, seed *uint64)
 
 // fitFlags adds the flags that say how to read and fit, and returns a function that reads the tables and gives the options.
 func fitFlags(cmd *cobra.Command) func(paths []string) (*series.Observations, odecal.FitOptions, error) {
+	return modelFlags(cmd, readFlags(cmd))
+}
+
+// modelFlags is fitFlags for a command that has added the flags for reading itself.
+func modelFlags(cmd *cobra.Command, read *data.ReadOptions) func(paths []string) (*series.Observations, odecal.FitOptions, error) {
 	var opts odecal.FitOptions
-	read, smoothing, f := readFlags(cmd), smoothFlags(cmd), cmd.Flags()
+	smoothing, f := smoothFlags(cmd), cmd.Flags()
 	f.StringVar((*string)(&opts.Method), "method", "auto", "auto, equations, network, paper or grade")
 	systemFlags(cmd, &opts.Order, &opts.Inputs, &opts.Seed)
 	drivers := f.StringSlice("drivers", nil, "the only `edges` allowed into their targets, each as source:target")
