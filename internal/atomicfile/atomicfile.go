@@ -19,16 +19,30 @@ import (
 // they protect, and follows symbolic links. Devices and pipes, such as
 // /dev/stdout, are written directly. The writer is buffered.
 func Write(path string, write func(io.Writer) error) error {
+	return open(path, func(target string) error { return stream(target, write) }, func(file *renameio.PendingFile) error {
+		if err := fill(file.File, write); err != nil {
+			return err
+		}
+		return plain(file.CloseAtomicallyReplace())
+	})
+}
+
+// Check returns the error with which [Write] would fail before its first byte,
+// so that a long computation need not end in it. It changes nothing.
+func Check(path string) error {
+	return open(path, func(string) error { return nil }, func(*renameio.PendingFile) error { return nil })
+}
+
+// open calls direct if path cannot be replaced, and otherwise replace with a temporary file beside it.
+func open(path string, direct func(target string) error, replace func(*renameio.PendingFile) error) (err error) {
 	if path == "" {
 		return errors.New("cannot write a file that has no name")
 	}
-	if err := replace(path, write); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
-	}
-	return nil
-}
-
-func replace(path string, write func(io.Writer) error) error {
+	defer func() {
+		if err != nil {
+			err = fmt.Errorf("cannot write %s: %w", path, err)
+		}
+	}()
 	target, descriptor, err := follow(path)
 	if err != nil {
 		return plain(err)
@@ -39,7 +53,7 @@ func replace(path string, write func(io.Writer) error) error {
 	case info.IsDir():
 		return errors.New("it is a folder")
 	case descriptor || !info.Mode().IsRegular():
-		return stream(target, write)
+		return direct(target)
 	case info.Mode().Perm()&0o222 == 0:
 		return errors.New("the file is read-only")
 	}
@@ -49,10 +63,7 @@ func replace(path string, write func(io.Writer) error) error {
 		return plain(err)
 	}
 	defer func() { _ = file.Cleanup() }()
-	if err := fill(file.File, write); err != nil {
-		return err
-	}
-	return plain(file.CloseAtomicallyReplace())
+	return replace(file)
 }
 
 // follow resolves symbolic links, even to a file that does not exist yet. It

@@ -73,8 +73,14 @@ func TestErrors(t *testing.T) {
 	for path, want := range map[string]string{
 		"": "no name", ".": "is a folder", "no/file": "folder does not exist", "loop": "form a loop", "kept": "read-only",
 	} {
-		if err := Write(path, text("x")); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q: got %v, want %q", path, err, want)
+		for _, err := range []error{Check(path), Write(path, text("x"))} {
+			if err == nil || !strings.Contains(err.Error(), want) {
+				t.Errorf("%q: got %v, want %q", path, err, want)
+			}
 		}
+	}
+	must(t, Check("new"))
+	if files, _ := os.ReadDir("."); len(files) != 2 {
+		t.Errorf("left %v", files)
 	}
 }

@@ -86,7 +86,7 @@ func TestKeys(t *testing.T) {
 	}
 	loop := Key{nil}
 	loop[0] = loop
-	for want, key := range map[string]Key{"Go func": {options{term: func() {}}}, "themselves": loop} {
+	for want, key := range map[string]Key{"Version": {options{term: func() {}}}, "themselves": loop} {
 		ask(t, key, "first")
 		if got, warning := ask(t, key, "second"); got != "second" || !strings.Contains(warning, want) {
 			t.Errorf("got %q, %q; want a warning with %q", got, warning, want)

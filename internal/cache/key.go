@@ -85,6 +85,8 @@ func (h *hasher) value(v reflect.Value, depth int) {
 	case kind == reflect.Interface:
 		h.text(v.Elem().Type().String())
 		h.value(v.Elem(), depth)
+	case kind == reflect.Func:
+		h.err = errors.New("it depends on a Go function, which cannot be compared from one run to the next; give it a Name, and a Version that you change whenever you edit it")
 	default:
 		h.err = fmt.Errorf("it depends on a Go %v, which cannot be compared from one run to the next", kind)
 	}

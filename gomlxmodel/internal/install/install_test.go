@@ -134,3 +134,22 @@ func TestNoAutoInstall(t *testing.T) {
 		t.Errorf("%d downloads, error %v", fetches.Load(), err)
 	}
 }
+
+func TestTwoProcessesInstallAfterOneWasKilled(t *testing.T) {
+	if content, dir, ok := strings.Cut(testenv.Role(), " "); ok {
+		path, err := Plugin{Pattern: "*.so", Fetch: func(_ context.Context, dir string) error {
+			write(t, filepath.Join(dir, "lib.so"), []byte(content))
+			if content == "half" {
+				testenv.Die()
+			}
+			return os.Mkdir(dir+".fetched", 0o755) // fails the second time
+		}}.pathIn(t.Context(), dir)
+		if data, _ := os.ReadFile(path); err != nil || string(data) != "whole" {
+			t.Errorf("installed %q, error %v", data, err)
+		}
+		return
+	}
+	dir := filepath.Join(t.TempDir(), "demo")
+	testenv.WantKilled(t, testenv.Child(t, "half "+dir))
+	testenv.Together(t, testenv.Child(t, "whole "+dir), testenv.Child(t, "whole "+dir))
+}

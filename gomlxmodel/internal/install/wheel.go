@@ -32,7 +32,10 @@ func (w Wheel) Fetch(ctx context.Context, dir string) error {
 	if err != nil {
 		return err
 	}
-	download := filepath.Join(dir, "download")
+	download, err := os.MkdirTemp(dir, "download") // the pip of a killed attempt may still be writing to its own
+	if err != nil {
+		return err
+	}
 	defer func() { _ = os.RemoveAll(download) }() // a leftover only takes up space
 	pip := exec.CommandContext(ctx, python, "-m", "pip", "download", "--quiet", "--no-input", "--disable-pip-version-check",
 		"--retries=2", "--no-deps", "--only-binary=:all:", "--dest", download, w.Requirement)
