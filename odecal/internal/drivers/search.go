@@ -53,10 +53,16 @@ func (v *view) search(target int, prior []float64, opts Options) *search {
 	s.begin()
 	for round := range rounds {
 		s.pose()
+		// A term that is missing leaves a smooth residual, which is worth few rows and so
+		// keeps that very term out. A bold first choice is judged on its own residual next.
+		bold := round == 0 && !s.lagged && s.problem.Weight < float64(len(s.rows.Y))/4
+		if bold {
+			s.problem.Weight, s.problem.MaxTerms = float64(len(s.rows.Y))/4, min(s.problem.MaxTerms, len(s.best.Terms)+4)
+		}
 		previous, level := s.best.Terms, s.fit.Level
 		s.best = s.problem.Search(previous, s.banned)
 		s.fit = s.refit(s.best.Terms)
-		if level == s.fit.Level && slices.Equal(previous, s.best.Terms) || round == rounds-1 {
+		if !bold && level == s.fit.Level && slices.Equal(previous, s.best.Terms) || round == rounds-1 {
 			break
 		}
 		s.propose()

@@ -11,6 +11,7 @@ import (
 	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/internal/progress"
 	"github.com/odecal/odecal/odecal/internal/refine"
+	"github.com/odecal/odecal/odecal/internal/terms"
 )
 
 const folds = 3
@@ -74,12 +75,14 @@ func (l *learner) auto(ctx context.Context) (*Result, error) {
 	equations := enter(equationsName, func(context.Context) (*candidate, error) { return found, nil })
 
 	// The equations were chosen with the held-out points in sight, which flatters
-	// them by about what their parameters would gain from noise alone.
+	// them by about what their parameters would gain from noise alone. If they are
+	// only constants, the shrunken ones are the better estimate.
 	best := constant
-	if flattery := 4 * found.params; equations.beats(constant, flattery) || constant.losses == nil {
+	varies := slices.ContainsFunc(found.forms[0].field.Parts[0].Equations.Terms, func(t terms.Term) bool { return len(t) > 0 })
+	if flattery := 4 * found.params; varies && equations.beats(constant, flattery) || constant.losses == nil {
 		best = equations
 	}
-	if best == equations && linear.losses != nil && linear.params < found.params && !equations.beats(linear, 0) || linear.beats(best, 2*linear.size()) {
+	if best == equations && linear.losses != nil && linear.params < found.params && !equations.beats(linear, 0) || linear.beats(best, 2*l.caution()*linear.size()) {
 		best = linear
 	}
 	switch {

@@ -30,6 +30,15 @@ func (l *learner) fieldOf(system *terms.System) field.Field {
 	return field.Field{Parts: []field.Part{field.Part{Equations: system}.Whole(l.Layout)}, Constraints: l.Constraints}
 }
 
+// caution multiplies the price of a parameter. An equation that is fitted alone has
+// errors in its inputs, and is one of many that chance may flatter.
+func (l *learner) caution() float64 {
+	if l.alone {
+		return 3
+	}
+	return 1
+}
+
 // equations searches for readable terms, and adopts the noise that the best of them leaves.
 func (l *learner) equations(ctx context.Context) (*candidate, error) {
 	nodes := min(600, max(200, 3*len(l.data.Points)/l.Layout.Variables))
@@ -47,11 +56,7 @@ func (l *learner) equations(ctx context.Context) (*candidate, error) {
 	if err != nil {
 		return nil, err
 	}
-	caution := 1.0
-	if l.alone {
-		caution = 3
-	}
-	found, err := discover.Search(ctx, discover.Problem{Data: l.data, Grid: grid, Plain: plain, Arguments: arguments, User: l.Terms, Constraints: l.Constraints, Caution: caution, Budget: l.budget})
+	found, err := discover.Search(ctx, discover.Problem{Data: l.data, Grid: grid, Plain: plain, Arguments: arguments, User: l.Terms, Constraints: l.Constraints, Caution: l.caution(), Budget: l.budget})
 	if err != nil {
 		return nil, err
 	}
