@@ -9,19 +9,21 @@ import re
 import signal
 import sys
 import threading
+from typing import Any, NoReturn
 
 import nbformat
-from jupyter_client import AsyncKernelManager
+from jupyter_client.manager import AsyncKernelManager
+from jupyter_client.provisioning.local_provisioner import LocalProvisioner
 from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
 
-def emit(**event):
+def emit(**event: object) -> None:
     print(json.dumps(event), flush=True)
 
 
-def hide(value, folders):
+def hide(value: Any, folders: dict[str, str]) -> Any:
     """Replaces the folders' paths in all the text under value."""
     if isinstance(value, dict):
         return {key: hide(item, folders) for key, item in value.items()}
@@ -34,7 +36,7 @@ def hide(value, folders):
     return value
 
 
-def execute(request, manager):
+def execute(request: dict[str, Any], manager: AsyncKernelManager) -> None:
     notebook = nbformat.reads(request["notebook"], as_version=4)
     for cell in notebook.cells:
         if cell.cell_type == "code":
@@ -70,13 +72,14 @@ def execute(request, manager):
     emit(notebook=nbformat.writes(notebook) + "\n", failure=failure)
 
 
-def main():
+def main() -> None:
     request = json.loads(sys.stdin.buffer.readline())
     manager = AsyncKernelManager(kernel_name="gonb")
     run_sync(manager.start_kernel)(cwd=request["dir"], stdout=sys.stderr, extra_arguments=["--raw_error"])
+    assert isinstance(manager.provisioner, LocalProvisioner) and manager.provisioner.process
     kernel = manager.provisioner.process
 
-    def stop(status):
+    def stop(status: int) -> NoReturn:
         try:
             os.killpg(kernel.pid, signal.SIGKILL)  # the kernel leads a group: compilers and cells
         except OSError:
@@ -84,7 +87,7 @@ def main():
         kernel.wait()
         os._exit(status)
 
-    def watch():
+    def watch() -> None:
         while os.read(0, 1):
             pass
         stop(1)

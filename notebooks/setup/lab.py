@@ -7,7 +7,7 @@ import threading
 from jupyterlab.labapp import main
 
 
-def watch():
+def watch() -> None:
     while os.read(0, 1):
         pass
     os.kill(os.getpid(), signal.SIGTERM)  # Jupyter then stops its kernels
