@@ -54,6 +54,13 @@ type Task struct {
 	Seed   uint64 // for the first weights and for dropout
 }
 
+// Validate reports whether c can train a network with these numbers of inputs
+// and outputs. Training checks this too, but a caller may have work to do first.
+func (c Config) Validate(inputs, outputs int) error {
+	c, err := c.resolve()
+	return cmp.Or(err, c.architecture(inputs, outputs).validate())
+}
+
 // resolve checks c and fills in its defaults.
 func (c Config) resolve() (Config, error) {
 	if len(c.Hidden) == 0 {

@@ -62,13 +62,24 @@ func (a architecture) blocks() (blocks []block, total int) {
 	return blocks, total
 }
 
+// The limits on one network, which docs/formats.md states.
+const maxLayers, maxWidth, maxParams = 100, 10_000, 10_000_000
+
+func (a architecture) tooLarge() bool {
+	_, size := a.blocks()
+	return size > maxParams || slices.Max(a.Sizes) > maxParams // which could make the size overflow
+}
+
 func (a architecture) validate() error {
-	const maxWidth, maxLayers = 1 << 20, 1 << 10 // keep the count of parameters from overflowing
 	switch {
-	case len(a.Sizes) < 3 || len(a.Sizes) > maxLayers:
-		return fmt.Errorf("a network needs from 1 to %d hidden layers", maxLayers-2)
-	case slices.Min(a.Sizes) < 1 || slices.Max(a.Sizes) > maxWidth:
-		return fmt.Errorf("layer sizes %v must lie between 1 and %d", a.Sizes, maxWidth)
+	case len(a.Sizes) < 3 || len(a.hidden()) > maxLayers:
+		return fmt.Errorf("a network needs from 1 to %d hidden layers", maxLayers)
+	case slices.Min(a.hidden()) < 1 || slices.Max(a.hidden()) > maxWidth:
+		return fmt.Errorf("hidden layer sizes %v must lie between 1 and %d", a.hidden(), maxWidth)
+	case slices.Min(a.Sizes) < 1:
+		return errors.New("a network needs an input and an output")
+	case a.tooLarge():
+		return fmt.Errorf("a network with layer sizes %v has more than %d weights, which is the limit", a.Sizes, maxParams)
 	case a.Activation != ReLU && a.Activation != Tanh:
 		return fmt.Errorf("unknown activation %q: use %q or %q", a.Activation, ReLU, Tanh)
 	case !finite(a.MaxOutput) || a.MaxOutput < 0:

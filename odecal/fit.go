@@ -1,6 +1,7 @@
 package odecal
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -55,6 +56,9 @@ func Fit(ctx context.Context, obs *series.Observations, opts FitOptions) (*Model
 		return nil, err
 	}
 	if opts.Method, err = opts.Method.among(Auto, Equations, Network, Paper, GRADE); err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(checkPairs(p.layout.Variables, p.layout), opts.Network.Validate(p.layout.Len(), p.layout.Variables)); err != nil {
 		return nil, err
 	}
 	opts.Order = p.layout.Order

@@ -44,11 +44,14 @@ func (f Field) Validate(l states.Layout) error {
 		if err := p.validate(l); err != nil {
 			return err
 		}
+		if p.Known != nil && (len(f.Parts) > 1 || !p.isWhole(l)) {
+			return errors.New("a calibrated form is only part of f")
+		}
 	}
 	outside := func(j int) bool { return j < 0 || j >= l.Variables }
-	if slices.ContainsFunc(f.Floors, func(floor Floor) bool { return outside(floor.Variable) }) ||
+	if slices.ContainsFunc(f.Floors, func(floor Floor) bool { return outside(floor.Variable) || floor.Width <= 0 }) ||
 		slices.ContainsFunc(f.Conserved, func(group []int) bool { return len(group) == 0 || slices.ContainsFunc(group, outside) }) {
-		return errors.New("a constraint names a variable that the model lacks")
+		return errors.New("a constraint does not fit the variables")
 	}
 	return nil
 }
@@ -144,7 +147,7 @@ func (f Field) Evaluator(l states.Layout) refine.Evaluator {
 }
 
 func (f Field) sum(l states.Layout) refine.Evaluator {
-	if len(f.Parts) == 1 && slices.Equal(f.Parts[0].Arguments, UpTo(l.Len())) && slices.Equal(f.Parts[0].Outputs, UpTo(l.Variables)) {
+	if len(f.Parts) == 1 && f.Parts[0].isWhole(l) {
 		return f.Parts[0].evaluator()
 	}
 	var adders []refine.Evaluator

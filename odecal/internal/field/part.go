@@ -33,6 +33,17 @@ func (p Part) Whole(l states.Layout) Part {
 	return p
 }
 
+func (p *Part) isWhole(l states.Layout) bool {
+	return slices.Equal(p.Arguments, UpTo(l.Len())) && slices.Equal(p.Outputs, UpTo(l.Variables))
+}
+
+// NeedsCode reports whether the part calls a function of the user's, which a file cannot hold.
+func (p *Part) NeedsCode() bool {
+	return p.Known != nil || p.Equations != nil && slices.ContainsFunc(p.Equations.Terms, func(t terms.Term) bool {
+		return slices.ContainsFunc(t, func(f terms.Factor) bool { return f.Kind == terms.User })
+	})
+}
+
 // Moved returns the part within another layout, in which its arguments and outputs have the given places.
 func (p Part) Moved(arguments, outputs []int) Part {
 	p.Arguments, p.Outputs = slices.Clone(p.Arguments), slices.Clone(p.Outputs)
@@ -61,7 +72,10 @@ func (p *Part) validate(l states.Layout) error {
 		slices.ContainsFunc(p.Outputs, func(j int) bool { return j < 0 || j >= l.Variables }) {
 		return errors.New("a part of f names a variable that the model lacks")
 	}
-	switch {
+	kinds := []bool{p.Equations != nil, p.Known != nil, p.Additive != nil, p.Network != nil}
+	switch first := slices.Index(kinds, true); {
+	case first < 0 || slices.Contains(kinds[first+1:], true):
+		return errors.New("a part of f must be of one kind")
 	case p.Equations != nil:
 		return p.Equations.Validate(len(p.Arguments), len(p.Outputs))
 	case p.Known != nil:

@@ -182,7 +182,8 @@ func (s *System) Validate(arguments, outputs int) error {
 		}
 		for _, f := range t {
 			inner, known := logarithmic[f.Kind]
-			if !known || len(f.Inner) != len(inner) || f.Power < -1 || f.Power > maxPower || f.Kind != User && (len(f.Args) < 1 || len(f.Args) > 2) ||
+			if !known || len(f.Inner) != len(inner) || f.Power < -1 || f.Power > maxPower || len(f.Args) < 1 ||
+				f.Kind != User && len(f.Args) > 2 || f.Kind == User && f.Name == "" ||
 				slices.ContainsFunc(f.Args, func(a int) bool { return a < 0 || a >= arguments }) {
 				return fmt.Errorf("a factor of kind %.20q is malformed", f.Kind)
 			}
