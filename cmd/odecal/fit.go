@@ -62,6 +62,9 @@ func fitCommand() *cobra.Command {
 		if *out == "" {
 			return errors.New("name the file to save the model in, with --out")
 		}
+		if err := checkOutputs(paths, *out); err != nil {
+			return err
+		}
 		obs, opts, err := read(paths)
 		if err != nil {
 			return err

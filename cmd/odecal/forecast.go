@@ -1,7 +1,7 @@
 package main
 
 import (
-	"encoding/csv"
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -23,7 +23,7 @@ func forecastCommand() *cobra.Command {
 		Args:  operands(1, 2),
 	}
 	var opts odecal.ForecastOptions
-	read, f := readFlags(cmd), cmd.Flags()
+	read, f := queryFlags(cmd), cmd.Flags()
 	f.Float64Var(&opts.Horizon, "horizon", 0, "how far to go, in units of `time` (default: a quarter of the run's length)")
 	f.Float64Var(&opts.Band, "band", 0, "the `probability` that the limits hold the true solution; negative for none (default 0.9)")
 	f.BoolVar(&opts.Measurements, "measurements", false, "widen the limits to hold a future measurement")
@@ -99,11 +99,11 @@ func parseTime(clock series.Clock, text string) (float64, error) {
 }
 
 func writeScores(w io.Writer, scores []odecal.Score) error {
-	out := csv.NewWriter(w)
+	out := bufio.NewWriter(w)
 	// An error sticks, and is reported after the flush.
-	_ = out.Write([]string{"variable", "measurements", "model", "last_value", "line", "coverage"})
+	_, _ = out.WriteString("variable,measurements,model,last_value,line,coverage\n")
 	for _, s := range scores {
-		row := []string{csvtext.Escape(s.Variable), strconv.Itoa(s.Measurements)}
+		row := []string{s.Variable, strconv.Itoa(s.Measurements)}
 		for _, v := range []float64{s.Model, s.LastValue, s.Line, s.Coverage} {
 			switch {
 			case math.IsNaN(v):
@@ -114,8 +114,7 @@ func writeScores(w io.Writer, scores []odecal.Score) error {
 				row = append(row, strconv.FormatFloat(v, 'g', -1, 64))
 			}
 		}
-		_ = out.Write(row)
+		_, _ = out.WriteString(csvtext.Line(row...))
 	}
-	out.Flush()
-	return out.Error()
+	return out.Flush()
 }

@@ -25,7 +25,7 @@ func main() {
 	// atomically, so leaving at any moment damages nothing.
 	context.AfterFunc(ctx, func() {
 		stop()
-		time.Sleep(1500 * time.Millisecond)
+		time.Sleep(time.Second)
 		exit(interrupted, "interrupted")
 	})
 	err := rootCommand().ExecuteContext(progress.With(ctx, bar.New(os.Stderr)))

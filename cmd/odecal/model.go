@@ -13,7 +13,7 @@ import (
 // An answer that comes with an error is printed too.
 func modelCommand(name, short string, answer func(*cobra.Command, *odecal.Model, *series.Table) (*series.Table, error)) *cobra.Command {
 	cmd := &cobra.Command{Use: name + " MODEL TABLE", Short: short, Args: operands(2, 2)}
-	read := readFlags(cmd)
+	read := queryFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		model, err := odecal.Load(args[0])
 		if err != nil {

@@ -1,7 +1,7 @@
 package main
 
 import (
-	"encoding/csv"
+	"bufio"
 	"fmt"
 	"io"
 	"math"
@@ -34,6 +34,9 @@ func selectCommand() *cobra.Command {
 	modelOut := f.String("model", "", "also save the model of the selected drivers in this `file`")
 	dot := f.String("dot", "", "also write the network to this Graphviz `file`")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		if err := checkOutputs(paths, *out, *dot, *modelOut); err != nil {
+			return err
+		}
 		obs, err := read.Read(paths...)
 		if err != nil {
 			return err
@@ -106,19 +109,18 @@ func parseEdges(edges, names []string) (map[string][]string, error) {
 }
 
 func writeEdges(w io.Writer, edges []odecal.Edge) error {
-	out := csv.NewWriter(w)
+	out := bufio.NewWriter(w)
 	// An error sticks, and is reported after the flush.
-	_ = out.Write([]string{"target", "source", "score", "selected", "sign", "stability", "alternatives"})
+	_, _ = out.WriteString("target,source,score,selected,sign,stability,alternatives\n")
 	for _, e := range edges {
 		stability := ""
 		if !math.IsNaN(e.Stability) {
 			stability = strconv.FormatFloat(e.Stability, 'g', -1, 64)
 		}
-		_ = out.Write([]string{
-			csvtext.Escape(e.Target), csvtext.Escape(e.Source), strconv.FormatFloat(e.Score, 'g', -1, 64),
-			strconv.FormatBool(e.Selected), strconv.Itoa(e.Sign), stability, csvtext.Escape(strings.Join(e.Alternatives, " | ")),
-		})
+		_, _ = out.WriteString(csvtext.Line(
+			e.Target, e.Source, strconv.FormatFloat(e.Score, 'g', -1, 64),
+			strconv.FormatBool(e.Selected), strconv.Itoa(e.Sign), stability, strings.Join(e.Alternatives, " | "),
+		))
 	}
-	out.Flush()
-	return out.Error()
+	return out.Flush()
 }

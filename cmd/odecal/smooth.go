@@ -88,5 +88,8 @@ func readRows(o data.ReadOptions, paths []string) (*series.Observations, *series
 		return nil, nil, err
 	}
 	obs, err := data.Observe(rows)
+	if err == nil && o.Columns != nil {
+		obs, err = obs.Only(o.Columns...)
+	}
 	return obs, rows, err
 }

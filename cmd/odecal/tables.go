@@ -1,14 +1,25 @@
 package main
 
 import (
+	"fmt"
+	"os"
+
 	"github.com/spf13/cobra"
 
 	"github.com/odecal/odecal/data"
+	"github.com/odecal/odecal/internal/atomicfile"
 	"github.com/odecal/odecal/odecal/series"
 )
 
-// readFlags adds the flags that say how to read a table.
+// readFlags adds the flags that say how to read observations.
 func readFlags(cmd *cobra.Command) *data.ReadOptions {
+	o := queryFlags(cmd)
+	cmd.Flags().StringSliceVar(&o.Columns, "columns", nil, "`names` of the only variables to read (default: all)")
+	return o
+}
+
+// queryFlags adds those that suit a query too, whose columns the model chooses.
+func queryFlags(cmd *cobra.Command) *data.ReadOptions {
 	o, f := new(data.ReadOptions), cmd.Flags()
 	f.StringVar(&o.Time, "time", "", "the time `column` (default: time, t, date, year, or else the first)")
 	f.StringVar(&o.Run, "run", "", "the `column` that names the run or subject (default: run)")
@@ -37,6 +48,30 @@ func warn(cmd *cobra.Command, warnings ...[]string) {
 
 // printTable writes a table and its warnings.
 func printTable(cmd *cobra.Command, t *series.Table) error {
+	// Ctrl-C also ends the program that feeds a pipe, which leaves a table that only looks whole.
+	if err := cmd.Context().Err(); err != nil {
+		return err
+	}
 	warn(cmd, t.Warnings)
 	return data.Write(cmd.OutOrStdout(), t)
+}
+
+// checkOutputs refuses, before any work, a file that cannot be written or that is one of the tables. It skips empty names.
+func checkOutputs(tables []string, outputs ...string) error {
+	for _, out := range outputs {
+		if out == "" {
+			continue
+		}
+		if old, err := os.Stat(out); err == nil && old.Mode().IsRegular() {
+			for _, table := range tables {
+				if in, err := os.Stat(table); err == nil && os.SameFile(in, old) {
+					return fmt.Errorf("writing %s would replace the table %s; choose another name", out, table)
+				}
+			}
+		}
+		if err := atomicfile.Check(out); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -35,6 +35,15 @@ func Field(text string) string {
 	return text
 }
 
+// Line returns one line of CSV, with each text as a [Field].
+func Line(texts ...string) string {
+	fields := make([]string, len(texts))
+	for i, text := range texts {
+		fields[i] = Field(text)
+	}
+	return strings.Join(fields, ",") + "\n"
+}
+
 func risky(text string) bool {
 	text = strings.TrimLeftFunc(text, func(r rune) bool { return r == '\'' || unicode.IsSpace(r) })
 	if text == "" || !strings.Contains("=+-@", text[:1]) {
