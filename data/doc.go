@@ -10,5 +10,5 @@
 //
 // A blank cell was not observed. What a file leaves open, such as whether
 // 01/02/2024 is in January, is an error that names the field of [ReadOptions]
-// that settles it. docs/tables.md describes the formats and their limits.
+// that settles it. docs/tables.md describes the formats, and docs/formats.md their limits.
 package data

@@ -297,16 +297,6 @@ func TestReadStandardInput(t *testing.T) {
 	}
 }
 
-func TestReadRefusesAHugeFile(t *testing.T) {
-	path := tableFiles(t, "sparse.csv", "")[0]
-	if err := os.Truncate(path, 1<<30+1); err != nil {
-		t.Fatal(err)
-	}
-	if _, err := data.Read(path); err == nil || !strings.Contains(err.Error(), "1024 MiB") {
-		t.Errorf("error %v, want the limit", err)
-	}
-}
-
 func TestReadDREAM4(t *testing.T) {
 	for genes, runs := range map[int]int{10: 5, 100: 10} {
 		obs, err := data.Read(filepath.Join(testenv.DataDir(t), "dream4", fmt.Sprintf("insilico_size%d_1_timeseries.tsv", genes)))

@@ -10,7 +10,7 @@ import (
 	"unicode/utf8"
 )
 
-// The limits, which docs/tables.md states.
+// The limits, which docs/formats.md states.
 const (
 	MaxBytes         = 1 << 30
 	MaxWorkbookBytes = 1 << 28 // unpacked
@@ -142,7 +142,7 @@ func trim(text string) string {
 // CheckSize refuses a table that is past the limits.
 func CheckSize(rows, columns int) error {
 	if columns > MaxColumns {
-		return fmt.Errorf("the table has more than %d columns, which is the limit", MaxColumns)
+		return errTooManyColumns
 	}
 	if int64(rows)*int64(columns) > MaxCells {
 		return errTooManyCells
@@ -150,4 +150,7 @@ func CheckSize(rows, columns int) error {
 	return nil
 }
 
-var errTooManyCells = fmt.Errorf("the table has more than %d cells, which is the limit", MaxCells)
+var (
+	errTooManyColumns = fmt.Errorf("the table has more than %d columns, which is the limit", MaxColumns)
+	errTooManyCells   = fmt.Errorf("the table has more than %d cells, which is the limit", MaxCells)
+)

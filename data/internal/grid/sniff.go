@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/odecal/odecal/data/internal/cell"
@@ -19,8 +20,11 @@ func sniff(text string) dialect {
 		if d.delimiter == ' ' && settled {
 			break // spaces are part of names and labels
 		}
-		g, _ := split(text, d) // the rows before an error are evidence enough
+		g, err := split(text, d) // the rows before an error are evidence enough
 		digits, header := g.evidence()
+		if errors.Is(err, errTooManyColumns) {
+			digits++ // if no dialect does better, the limit is what to report
+		}
 		if header > 1 {
 			digits *= 2
 		}

@@ -62,7 +62,7 @@ func (g *Grid) splitRow(at int, d dialect) (int, error) {
 	comment := first < len(text) && text[first] == '#'
 	for column := 1; ; column++ {
 		if column > MaxColumns {
-			return 0, CheckSize(1, column)
+			return 0, errTooManyColumns
 		}
 		g.starts = append(g.starts, uint32(at))
 		start := skipSpaces(text, at, d.delimiter)
