@@ -1,4 +1,4 @@
-// Package source identifies the code of odecal that a program was built from.
+// Package source holds the code of odecal that a program was built from.
 // The library itself is [github.com/odecal/odecal/odecal].
 package source
 
@@ -16,6 +16,17 @@ import (
 //
 //go:embed go.mod data gomlxmodel internal odecal
 var files embed.FS
+
+// module adds what else a notebook is compiled against. The linker keeps one
+// copy of each file, and drops these from a program that never calls [Files].
+//
+//go:embed go.mod data gomlxmodel internal odecal
+//go:embed go.sum LICENSE source.go widgets notebooks/internal
+var module embed.FS
+
+// Files returns enough of the module to compile the library, so that a program
+// can run notebooks after its checkout is gone.
+func Files() fs.FS { return module }
 
 // Digest returns the SHA-256, in hexadecimal, of the sources that compute results.
 // Cached results are served only to code with the same digest.

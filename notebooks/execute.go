@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/odecal/odecal/internal/progress"
+	"github.com/odecal/odecal/internal/provenance"
 )
 
 //go:embed setup/execute.py
@@ -26,13 +27,28 @@ type event struct {
 	Failure  string // and why the last cell failed, if it did
 }
 
-// execute runs the job's cells in a new kernel, and returns the notebook with their outputs.
-func (j *jupyter) execute(ctx context.Context, job job, opts ReportOptions) ([]byte, error) {
+// execute runs the job's cells in a new kernel, and returns the notebook with
+// their outputs, and the record of what they read and computed.
+func (j *jupyter) execute(ctx context.Context, job job, opts ReportOptions) ([]byte, record, error) {
 	temp, err := os.MkdirTemp("", "odecal-")
 	if err != nil {
-		return nil, err
+		return nil, record{}, err
 	}
 	defer func() { _ = os.RemoveAll(temp) }()
+	executed, err := j.runCells(ctx, job, opts, temp)
+	if err != nil {
+		return nil, record{}, err
+	}
+	entries, err := provenance.Read(filepath.Join(temp, provenanceFile))
+	if err != nil {
+		return nil, record{}, fmt.Errorf("%s: cannot read the record of its results: %w", job.name, err)
+	}
+	return executed, j.record.with(entries), nil
+}
+
+const provenanceFile = "provenance.json"
+
+func (j *jupyter) runCells(ctx context.Context, job job, opts ReportOptions, temp string) ([]byte, error) {
 	request := map[string]any{
 		"notebook": string(job.content),
 		"dir":      job.dir,
@@ -47,7 +63,7 @@ func (j *jupyter) execute(ctx context.Context, job job, opts ReportOptions) ([]b
 	if err != nil {
 		return nil, err
 	}
-	cmd.Env = append(cmd.Env, "TMPDIR="+temp)
+	cmd.Env = append(cmd.Env, "TMPDIR="+temp, provenance.Variable+"="+filepath.Join(temp, provenanceFile))
 	var log bytes.Buffer
 	cmd.Stderr = &log
 	stdout, err := cmd.StdoutPipe()

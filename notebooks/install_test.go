@@ -10,7 +10,7 @@ import (
 	"testing"
 )
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -108,17 +108,17 @@ func TestFindSource(t *testing.T) {
 	must(t, err)
 	t.Chdir(t.TempDir())
 	t.Setenv("ODECAL_SOURCE", "")
-	if got, err := findSource(t.Context(), "go"); got != want {
+	if got, err := findSource(t.Context(), t.TempDir()); got != want {
 		t.Errorf("from another folder: %q, %v; want %q", got, err, want)
 	}
 	t.Setenv("ODECAL_SOURCE", ".")
-	if got, err := findSource(t.Context(), "go"); err == nil {
+	if got, err := findSource(t.Context(), t.TempDir()); err == nil {
 		t.Errorf("took the empty folder %s for the source", got)
 	}
 	must(t, os.WriteFile("go.mod", []byte("module "+modulePath), 0o600))
 	want, err = os.Getwd()
 	must(t, err)
-	if got, err := findSource(t.Context(), "go"); got != want {
+	if got, err := findSource(t.Context(), t.TempDir()); got != want {
 		t.Errorf("with ODECAL_SOURCE: %q, %v; want %q", got, err, want)
 	}
 }

@@ -14,6 +14,12 @@ type notebook struct {
 	Metadata struct {
 		Title      string
 		Kernelspec struct{ Language string }
+		Odecal     struct {
+			Fold bool // the page starts with its code folded away
+
+			// In a notebook written for a table: the checksums of its cells then, and of the tables' names and the options.
+			Cells, Request string
+		}
 	}
 	Cells []cell
 }
@@ -23,6 +29,12 @@ type cell struct {
 	Source      text
 	Outputs     []output
 	Attachments map[string]bundle
+	Metadata    struct {
+		Tags    []string
+		Jupyter struct {
+			Hidden bool `json:"source_hidden"`
+		}
+	}
 }
 
 type output struct {

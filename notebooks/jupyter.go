@@ -21,6 +21,7 @@ var constraints string
 type jupyter struct {
 	root   string // holds everything installed, and Jupyter's own state
 	python string
+	record record
 	kernel
 }
 
@@ -35,7 +36,7 @@ func setUp(ctx context.Context, lab bool) (*jupyter, error) {
 	if err != nil {
 		return nil, errors.New("cells are compiled by Go, which is not on the PATH: install it from https://go.dev/dl")
 	}
-	source, err := findSource(ctx, goTool)
+	source, err := findSource(ctx, j.root)
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +52,8 @@ func setUp(ctx context.Context, lab bool) (*jupyter, error) {
 	if j.kernel, err = installKernel(ctx, j.root, goTool, source, lab); err != nil {
 		return nil, err
 	}
-	return j, nil
+	j.record, err = newRecord(ctx, goTool, source)
+	return j, err
 }
 
 func venvPython(dir string) string { return filepath.Join(dir, "bin", "python") }

@@ -34,6 +34,7 @@ var cellPackages = []string{"odecal", "data", "widgets", "gomlxmodel", "odecal/s
 type kernel struct {
 	dir    string // holds the kernel's specification, the cells' go.mod, and the scripts in setup
 	path   string // goes before the user's PATH
+	tools  string // holds gonb and goimports
 	source string
 }
 
@@ -76,7 +77,7 @@ func installKernel(ctx context.Context, root, goTool, source string, completion 
 	if !completion {
 		files["bin/gopls"] = "#!/bin/sh\n" // GoNB would start the user's, for nothing
 	}
-	k := kernel{source: source}
+	k := kernel{tools: tools, source: source}
 	if k.dir, err = fileSet("kernel", files).install(ctx, root); err != nil {
 		return kernel{}, err
 	}

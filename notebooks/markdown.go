@@ -1,6 +1,7 @@
 package notebooks
 
 import (
+	"bytes"
 	"fmt"
 	"html"
 	"mime"
@@ -17,30 +18,30 @@ import (
 	htmlrenderer "github.com/yuin/goldmark/renderer/html"
 	mdtext "github.com/yuin/goldmark/text"
 	"github.com/yuin/goldmark/util"
+
+	"github.com/odecal/odecal/internal/mathml"
 )
 
 // HTML in a text cell is kept, as in Jupyter: its author also writes the code that we run.
 var converter = goldmark.New(
 	goldmark.WithExtensions(gfm.GFM),
-	goldmark.WithParserOptions(parser.WithInlineParsers(util.Prioritized(formulaParser{}, 150))),
+	goldmark.WithParserOptions(
+		parser.WithBlockParsers(util.Prioritized(displayParser{}, 150)),
+		parser.WithInlineParsers(util.Prioritized(formulaParser{}, 150)),
+	),
 	goldmark.WithRendererOptions(htmlrenderer.WithUnsafe()),
 )
 
 var (
-	firstHeading = regexp.MustCompile(`(?s)<h1\b[^>]*>(.*?)</h1>`)
-	anyTag       = regexp.MustCompile(`<[^>]*>`)
-	imageTag     = regexp.MustCompile(`(<img\b[^>]*?\ssrc=)("[^"]*"|'[^']*')[^>]*>`)
+	anyTag   = regexp.MustCompile(`<[^>]*>`)
+	imageTag = regexp.MustCompile(`(<img\b[^>]*?\ssrc=)("[^"]*"|'[^']*')[^>]*>`)
 )
 
-// markdown returns a text cell as HTML with its images inside, and the words of
-// its first top-level heading. An image on the network becomes a link.
-func markdown(source, dir string, attachments map[string]bundle) (body, heading string, err error) {
+// markdown returns a text cell as HTML with its images inside. An image on the network becomes a link.
+func markdown(source, dir string, attachments map[string]bundle) (body string, err error) {
 	var out strings.Builder
 	if err := converter.Convert([]byte(source), &out); err != nil {
-		return "", "", err
-	}
-	if m := firstHeading.FindStringSubmatch(out.String()); m != nil {
-		heading = html.UnescapeString(anyTag.ReplaceAllString(m[1], ""))
+		return "", err
 	}
 	body = imageTag.ReplaceAllStringFunc(out.String(), func(tag string) string {
 		m := imageTag.FindStringSubmatch(tag)
@@ -57,7 +58,7 @@ func markdown(source, dir string, attachments map[string]bundle) (body, heading 
 		}
 		return m[1] + `"` + html.EscapeString(image) + `"` + tag[len(m[1])+len(m[2]):]
 	})
-	return body, heading, err
+	return body, err
 }
 
 // localImage returns an attachment or a file as a data URL.
@@ -85,8 +86,8 @@ func localImage(address, dir string, attachments map[string]bundle) (string, err
 	return dataURL(kind, content), nil
 }
 
-// formulaParser keeps TeX between dollar signs as it was typed, where Markdown
-// would take its backslashes, stars and underscores for marks of its own.
+// formulaParser typesets TeX between dollar signs, before Markdown can take its
+// backslashes, stars and underscores for marks of its own.
 type formulaParser struct{}
 
 var formula = regexp.MustCompile(`^(?:\$\$(?:[^$\\]|\\[\s\S])+\$\$|\$[^\s$](?:[^$\n]*[^\s$\\])?\$)`)
@@ -98,7 +99,51 @@ func (formulaParser) Parse(_ ast.Node, block mdtext.Reader, _ parser.Context) as
 	if match == nil {
 		return nil
 	}
-	node := ast.NewString([]byte(`<code class="formula">` + html.EscapeString(strings.Trim(string(match[0]), "$")) + "</code>"))
+	tex, mark := string(match[0]), "$"
+	if strings.HasPrefix(tex, "$$") {
+		mark = "$$"
+	}
+	node := ast.NewString([]byte(typeset(tex[len(mark):len(tex)-len(mark)], mark == "$$")))
 	node.SetCode(true) // written as it is
 	return node
+}
+
+// typeset returns a formula as MathML, or failing that as it was typed, with the reason as its tooltip.
+func typeset(tex string, display bool) string {
+	markup, err := mathml.FromTeX(tex, display)
+	if err != nil {
+		return fmt.Sprintf(`<code class="formula" title="%s">%s</code>`, html.EscapeString(err.Error()), html.EscapeString(tex))
+	}
+	return markup
+}
+
+// displayParser keeps the lines from $$ to $$ in one paragraph. Otherwise a line of
+// the formula that starts with + or -, or is a lone =, would make a list or a heading.
+type displayParser struct{}
+
+func (displayParser) Trigger() []byte             { return []byte{'$'} }
+func (displayParser) CanInterruptParagraph() bool { return true }
+func (displayParser) CanAcceptIndentedLine() bool { return false }
+
+func (displayParser) Close(ast.Node, mdtext.Reader, parser.Context) {}
+
+func (displayParser) Open(_ ast.Node, reader mdtext.Reader, _ parser.Context) (ast.Node, parser.State) {
+	line, segment := reader.PeekLine()
+	if !bytes.HasPrefix(bytes.TrimSpace(line), []byte("$$")) || bytes.Count(line, []byte("$$")) != 1 {
+		return nil, parser.NoChildren
+	}
+	node := ast.NewTextBlock()
+	node.Lines().Append(segment)
+	reader.AdvanceToEOL()
+	return node, parser.NoChildren
+}
+
+func (displayParser) Continue(node ast.Node, reader mdtext.Reader, _ parser.Context) parser.State {
+	line, segment := reader.PeekLine()
+	if lines := node.Lines(); util.IsBlank(line) || bytes.Count(lines.Value(reader.Source()), []byte("$$")) > 1 {
+		return parser.Close
+	}
+	node.Lines().Append(segment)
+	reader.AdvanceToEOL()
+	return parser.Continue | parser.NoChildren
 }

@@ -24,36 +24,40 @@ var (
 
 // A page is what page.html shows. Its security policy lets it load nothing.
 type page struct {
-	Title      string
-	HasHeading bool // the notebook shows a title of its own
-	Style      template.CSS
-	Blocks     []block
+	Title    string
+	Heading  string // the title that the notebook shows itself, if any
+	Style    template.CSS
+	Contents []section
+	Blocks   []block
+	Record   record
+
+	ids map[string]bool
 }
 
 type block struct {
-	Kind string // text, code, output or stderr
-	HTML template.HTML
+	Kind   string // text, contents, code, output or stderr
+	HTML   template.HTML
+	Folded bool
 }
 
 // render writes an executed notebook as HTML. Its title is the notebook's first
 // heading, or else name. Images that its text names are read from dir.
-func render(w io.Writer, nb *notebook, name, dir string) error {
-	p := page{Style: template.CSS(pageCSS)}
-	var title string
+func render(w io.Writer, nb *notebook, r record, name, dir string) error {
+	p := page{Style: template.CSS(pageCSS), Record: r, ids: map[string]bool{"nb-record": true, "nb-fold": true}}
 	for i, c := range nb.Cells {
 		if strings.TrimSpace(string(c.Source)) == "" {
 			continue
 		}
 		switch c.Type {
 		case "markdown":
-			body, heading, err := markdown(string(c.Source), dir, c.Attachments)
+			body, err := markdown(string(c.Source), dir, c.Attachments)
 			if err != nil {
 				return fmt.Errorf("cell %d: %w", i+1, err)
 			}
-			title = cmp.Or(title, heading)
-			p.add("text", body)
+			p.addText(body)
 		case "code":
-			p.add("code", "<pre><code>"+highlight(string(c.Source))+"</code></pre>")
+			code := template.HTML("<pre><code>" + highlight(string(c.Source)) + "</code></pre>")
+			p.Blocks = append(p.Blocks, block{"code", code, nb.Metadata.Odecal.Fold || c.Metadata.Jupyter.Hidden})
 			for _, o := range c.Outputs {
 				if err := p.addOutput(o, dir); err != nil {
 					return fmt.Errorf("cell %d: %w", i+1, err)
@@ -61,13 +65,13 @@ func render(w io.Writer, nb *notebook, name, dir string) error {
 			}
 		}
 	}
-	p.Title, p.HasHeading = cmp.Or(nb.Metadata.Title, title, name), title != ""
+	p.Title = cmp.Or(nb.Metadata.Title, p.Heading, name)
 	return pageTemplate.Execute(w, p)
 }
 
 func (p *page) add(kind, body string) {
 	if strings.TrimSpace(body) != "" {
-		p.Blocks = append(p.Blocks, block{kind, template.HTML(body)})
+		p.Blocks = append(p.Blocks, block{Kind: kind, HTML: template.HTML(body)})
 	}
 }
 
@@ -89,11 +93,13 @@ func (p *page) addOutput(o output, dir string) error {
 		}
 		p.add("output", tag+">")
 	case o.Data["text/markdown"] != "":
-		body, _, err := markdown(string(o.Data["text/markdown"]), dir, nil)
-		p.add("text", body)
+		body, err := markdown(string(o.Data["text/markdown"]), dir, nil)
+		p.addText(body)
 		return err
+	case o.Data["text/latex"] != "":
+		p.add("text", typeset(strings.Trim(string(o.Data["text/latex"]), "$ \n"), true))
 	default:
-		p.add("output", preformatted(string(cmp.Or(o.Data["text/plain"], o.Data["text/latex"]))))
+		p.add("output", preformatted(string(o.Data["text/plain"])))
 	}
 	return nil
 }

@@ -17,6 +17,8 @@ import (
 	"github.com/odecal/odecal/internal/atomicfile"
 )
 
+const defaultCellTimeout = 30 * time.Minute
+
 // ReportOptions are the settings of [Report].
 type ReportOptions struct {
 	// Dir is the folder for the HTML files, in which built-in notebooks also
@@ -32,8 +34,9 @@ type ReportOptions struct {
 }
 
 // Report executes notebooks in turn, and writes each as one HTML file that
-// loads nothing from elsewhere. A name is the path of an .ipynb file, whose
-// cells run in its folder, or one of [Names]. No names means the tour.
+// loads nothing from elsewhere, and ends with a record of versions, seeds,
+// backends and checksums. A name is the path of an .ipynb file, whose cells
+// run in its folder, or one of [Names]. No names means the tour.
 //
 // It returns the files that it wrote. It stops at the first cell that fails,
 // names it in the error, and writes nothing for that notebook.
@@ -41,7 +44,7 @@ func Report(ctx context.Context, names []string, opts ReportOptions) ([]string, 
 	if opts.CellTimeout < 0 {
 		return nil, fmt.Errorf("the time allowed for a cell is %v, and must be positive", opts.CellTimeout)
 	}
-	opts.CellTimeout = cmp.Or(opts.CellTimeout, 30*time.Minute)
+	opts.CellTimeout = cmp.Or(opts.CellTimeout, defaultCellTimeout)
 	if info, err := os.Stat(cmp.Or(opts.Dir, ".")); err != nil || !info.IsDir() {
 		return nil, fmt.Errorf("there is no folder %s for the reports", opts.Dir)
 	}
@@ -66,11 +69,11 @@ func Report(ctx context.Context, names []string, opts ReportOptions) ([]string, 
 	}
 	var written []string
 	for _, job := range jobs {
-		executed, err := j.execute(ctx, job, opts)
+		executed, record, err := j.execute(ctx, job, opts)
 		if err != nil {
 			return written, err
 		}
-		if err := job.publish(executed); err != nil {
+		if err := job.publish(executed, record); err != nil {
 			return written, err
 		}
 		written = append(written, job.page)
@@ -125,12 +128,12 @@ func newJob(name string, opts ReportOptions) (job, error) {
 
 func stem(path string) string { return strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)) }
 
-func (j job) publish(executed []byte) error {
+func (j job) publish(executed []byte, r record) error {
 	nb, err := parse(executed)
 	if err != nil {
 		return fmt.Errorf("%s: %w", j.name, err)
 	}
-	return atomicfile.Write(j.page, func(w io.Writer) error { return render(w, nb, stem(j.name), j.dir) })
+	return atomicfile.Write(j.page, func(w io.Writer) error { return render(w, nb, r, stem(j.name), j.dir) })
 }
 
 func (j job) save(executed []byte) error {

@@ -21,7 +21,7 @@ func needKernel(t *testing.T) {
 }
 
 // writeNotebook makes a notebook of a heading and the given code cells, in a new folder.
-func writeNotebook(t *testing.T, code ...string) string {
+func writeNotebook(t testing.TB, code ...string) string {
 	t.Helper()
 	type object = map[string]any
 	cells := []object{{"cell_type": "markdown", "metadata": object{}, "source": "# Scratch"}}

@@ -2,20 +2,24 @@ package notebooks
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
 	"runtime/debug"
+	"strings"
 
 	"golang.org/x/mod/modfile"
+
+	source "github.com/odecal/odecal"
 )
 
 const modulePath = "github.com/odecal/odecal"
 
-// findSource returns the folder of this module's source, which cells are compiled against.
-func findSource(ctx context.Context, goTool string) (string, error) {
+// findSource returns the folder of this module's source, which cells are compiled
+// against. Failing all else, it unpacks the binary's own copy under root.
+func findSource(ctx context.Context, root string) (string, error) {
 	if dir := os.Getenv("ODECAL_SOURCE"); dir != "" {
 		if !isSource(dir) {
 			return "", fmt.Errorf("ODECAL_SOURCE names %s, which is not a clone of odecal", dir)
@@ -28,38 +32,28 @@ func findSource(ctx context.Context, goTool string) (string, error) {
 			return dir, nil
 		}
 	}
-	if dir, err := os.Getwd(); err == nil {
-		for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
-			if isSource(dir) {
-				return dir, nil
-			}
+	files := map[string]string{}
+	err := fs.WalkDir(source.Files(), ".", func(name string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+		case entry.Name() == "testdata":
+			err = fs.SkipDir
+		case !entry.IsDir() && !strings.HasSuffix(name, "_test.go"):
+			var content []byte
+			content, err = fs.ReadFile(source.Files(), name)
+			files[name] = string(content)
 		}
+		return err
+	})
+	if err != nil {
+		return "", err
 	}
-	if version := releasedVersion(); version != "" {
-		out, err := goCommand(ctx, goTool, os.TempDir(), "mod", "download", "-json", modulePath+"@"+version).Output()
-		var module struct{ Dir string }
-		if err == nil && json.Unmarshal(out, &module) == nil && isSource(module.Dir) {
-			return module.Dir, nil
-		}
-	}
-	return "", fmt.Errorf("cannot find odecal's source, which cells are compiled against: set ODECAL_SOURCE to a clone of %s", modulePath)
+	return fileSet("source", files).install(ctx, root)
 }
 
 func isSource(dir string) bool {
 	content, err := os.ReadFile(filepath.Join(dir, "go.mod"))
 	return err == nil && modfile.ModulePath(content) == modulePath
-}
-
-// releasedVersion returns this module's version if the binary was built from a download of it.
-func releasedVersion() string {
-	if info, ok := debug.ReadBuildInfo(); ok {
-		for _, m := range append(info.Deps, &info.Main) {
-			if m.Path == modulePath && m.Sum != "" {
-				return m.Version
-			}
-		}
-	}
-	return ""
 }
 
 // buildTags returns the tags of this binary, so that one built with noxla builds its cells so too.
@@ -75,13 +69,13 @@ func buildTags() string {
 }
 
 // cellModule returns the go.mod and go.sum of a module that requires the one in
-// source, and all its dependencies at the same versions.
-func cellModule(source string) (mod, sum []byte, err error) {
-	name := filepath.Join(source, "go.mod")
+// dir, and all its dependencies at the same versions.
+func cellModule(dir string) (mod, sum []byte, err error) {
+	name := filepath.Join(dir, "go.mod")
 	if mod, err = os.ReadFile(name); err != nil {
 		return nil, nil, err
 	}
-	if sum, err = os.ReadFile(filepath.Join(source, "go.sum")); err != nil {
+	if sum, err = os.ReadFile(filepath.Join(dir, "go.sum")); err != nil {
 		return nil, nil, err
 	}
 	file, err := modfile.Parse(name, mod, nil)
@@ -92,7 +86,7 @@ func cellModule(source string) (mod, sum []byte, err error) {
 		return nil, nil, err
 	}
 	file.AddNewRequire(modulePath, "v0.0.0", false)
-	if err := file.AddReplace(modulePath, "", source, ""); err != nil {
+	if err := file.AddReplace(modulePath, "", dir, ""); err != nil {
 		return nil, nil, err
 	}
 	mod, err = file.Format()
