@@ -8,7 +8,8 @@
 //
 // [Show] gives a result its view: a summary, its warnings, tables and figures.
 // [Figures] returns those figures alone, and [Overlay] draws tables and
-// observations over one another.
+// observations over one another. [Explore] gives a result sliders that work
+// without a kernel, and [Live] one that runs the user's code again.
 //
 // Figures go into the notebook as PNG images, so they show offline and on GitHub.
 // A view of very many variables, runs or points shows some, and says what it left out.

@@ -14,11 +14,14 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"github.com/odecal/odecal/widgets/internal/chart"
+	"github.com/odecal/odecal/widgets/internal/page"
 )
 
 // A Figure is one or more panels with a caption. [Figures] and [Overlay] make them.
 type Figure struct {
 	drawing       chart.Drawer
+	panels        []chart.Panel // if the drawing is a grid of them
+	columns       int
 	plots         func() []*plot.Plot
 	width, height vg.Length
 	caption       string
@@ -29,13 +32,14 @@ var errBlankFigure = errors.New("the figure is blank; make one with widgets.Over
 
 // newFigure lays out the panels above a caption.
 func newFigure(columns int, panels []chart.Panel, sentences ...string) *Figure {
-	return captioned(chart.New(columns, panels...), sentences...)
+	f := captioned(chart.New(columns, panels...), sentences...)
+	f.panels, f.columns = panels, columns
+	return f
 }
 
 // captioned makes a figure whose caption is the sentences that are not empty, then the drawing's own notes.
 func captioned(c chart.Drawing, sentences ...string) *Figure {
-	sentences = slices.DeleteFunc(slices.Concat(sentences, c.Notes()), func(s string) bool { return s == "" })
-	f := &Figure{drawing: c, plots: c.Plots, caption: strings.Join(sentences, " ")}
+	f := &Figure{drawing: c, plots: c.Plots, caption: joinSentences(slices.Concat(sentences, c.Notes()))}
 	f.width, f.height = c.Size()
 	return f
 }
@@ -95,6 +99,17 @@ func (f *Figure) encode(format string) ([]byte, error) {
 		return nil, errBlankFigure
 	}
 	return chart.Encode(f.drawing, f.width, f.height, strings.ToLower(format))
+}
+
+// image returns the figure as HTML, without its caption.
+func (f *Figure) image() (string, error) {
+	png, err := f.encode("png")
+	return page.Image(png, f.width.Dots(96), f.alt()), err
+}
+
+// present returns the figures that are not nil.
+func present(figures ...*Figure) []*Figure {
+	return slices.DeleteFunc(figures, func(f *Figure) bool { return f == nil })
 }
 
 // firstOf says that only the first shown of total things are there, or nothing if all are.

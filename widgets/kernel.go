@@ -20,6 +20,14 @@ func blockOutput(b page.Block) *output {
 	return &output{Data: map[protocol.MIMEType]any{protocol.MIMETextHTML: b.HTML, protocol.MIMETextPlain: b.Text}}
 }
 
+func send(outputs ...*output) {
+	for _, out := range outputs {
+		gonbui.SendData(out)
+	}
+	cellBar.Erase() // of work that was abandoned
+	gonbui.Sync()
+}
+
 func imageOutput(d chart.Drawer, width, height vg.Length, alt string) (*output, error) {
 	png, err := chart.Encode(d, width, height, "png")
 	if err != nil {

@@ -27,11 +27,7 @@ func Show(values ...any) {
 			fmt.Print(Must(viewOf(context.Background(), value)).text())
 			continue
 		}
-		for _, out := range Must(Must(viewOf(Context(), value)).outputs()) {
-			gonbui.SendData(out)
-		}
-		cellBar.Erase() // of work that was abandoned
-		gonbui.Sync()
+		send(Must(Must(viewOf(Context(), value)).outputs())...)
 	}
 }
 
@@ -53,15 +49,13 @@ type view struct {
 }
 
 func viewOf(ctx context.Context, value any) (*view, error) {
-	if v := reflect.ValueOf(value); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
-		return nil, errors.New("there is nothing to show: the value is nil")
+	if err := checkValue(value); err != nil {
+		return nil, err
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	switch value := value.(type) {
-	case error:
-		return nil, value
 	case *series.Observations:
 		return observationsView(value)
 	case *series.Table:
@@ -86,6 +80,23 @@ func viewOf(ctx context.Context, value any) (*view, error) {
 		return &view{figures: []*Figure{plotFigure(value)}}, nil
 	}
 	return &view{summary: fmt.Sprint(value)}, nil
+}
+
+// checkValue reports a value that is nil, blank or an error.
+func checkValue(value any) error {
+	v := reflect.ValueOf(value)
+	if !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+		return errors.New("there is nothing to show: the value is nil")
+	}
+	switch value := value.(type) {
+	case error:
+		return value
+	case *odecal.Curves, *odecal.Model:
+		if v.Elem().IsZero() {
+			return fmt.Errorf("there is nothing to show: the %s is blank; make it with odecal.Smooth or odecal.Fit", v.Elem().Type())
+		}
+	}
+	return nil
 }
 
 // words returns all that stands above the figures.

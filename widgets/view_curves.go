@@ -18,20 +18,17 @@ func curvesView(c *odecal.Curves) (*view, error) {
 	obs := c.Observations()
 	// A figure has a row for each variable.
 	names := obs.Names[:min(len(obs.Names), maxPanels/max(3, c.Order()+1))]
-	curves, err := curvesFigure(c, obs, names)
-	if err != nil {
-		return nil, err
-	}
 	v := &view{
 		summary:  fmt.Sprintf("Curves by %v, from %s.", c.Variable(names[0]).Method(), census(obs)),
 		warnings: c.Warnings(),
 		tables:   []page.Block{bandwidthTable(c, obs)},
-		figures:  []*Figure{curves},
+		figures:  []*Figure{curvesFigure(c, obs, names)},
 	}
 	if panels := searchPanels(c, names); len(panels) > 0 {
 		v.figures = append(v.figures, newFigure(0, panels,
 			"The score of each bandwidth that was tried; lower is better.", firstOf(len(names), len(obs.Names), "variables")))
 	}
+	v.figures = append(v.figures, residualFigure(c, obs, names))
 	return v, nil
 }
 
@@ -55,35 +52,30 @@ func bandwidthTable(c *odecal.Curves, obs *series.Observations) page.Block {
 	return table(header, rows, unit, firstOf(len(rows), len(obs.Names), "variables"))
 }
 
-func curvesFigure(c *odecal.Curves, obs *series.Observations, names []string) (*Figure, error) {
-	const points = 400
-	runs, grid := obs.Runs[:min(len(obs.Runs), maxRuns)], c.Grid(points)
-	// The grid goes run by run, so this holds all the runs shown.
-	rows := min(grid.Len(), points*len(runs))
-	grid.Times, grid.Runs = grid.Times[:rows], grid.Runs[:rows]
-	at, err := c.At(grid)
-	if err != nil {
-		return nil, err
-	}
-	stdErr, err := c.StdErr(grid)
-	if err != nil {
-		return nil, err
-	}
+func curvesFigure(c *odecal.Curves, obs *series.Observations, names []string) *Figure {
+	return newFigure(min(c.Order()+1, maxColumns), curvePanels(c, obs, names, 400),
+		"The measurements, the smoothed curves and their derivatives. Bands span two standard errors each way, point by point.",
+		firstOf(len(names), len(obs.Names), "variables"), firstOf(maxRuns, len(obs.Runs), "runs"))
+}
 
+// curvePanels has a panel for each derivative of the named variables, at that many points in a run.
+func curvePanels(c *odecal.Curves, obs *series.Observations, names []string, points int) []chart.Panel {
+	runs := obs.Runs[:min(len(obs.Runs), maxRuns)]
 	var panels []chart.Panel
-	for j, name := range names {
+	for _, name := range names {
+		curve := c.Variable(name)
 		for k := range c.Order() + 1 {
 			column := series.Derivative(name, k)
 			p := chart.Panel{Title: chart.WithUnit(column, obs.Units[column]), X: chart.TimeAxis(obs.Clock)}
 			for r, run := range runs {
-				first := slices.Index(grid.Runs, run.Name)
-				if first < 0 {
+				s := find(obs, run.Name, name)
+				if s.Len() == 0 {
 					continue
 				}
-				part := func(values []float64) []float64 { return values[first : first+points] }
-				dots := chart.Mark{Label: "measured", Kind: chart.Points, Ink: chart.Grey, X: run.Series[j].Times, Y: run.Series[j].Values}
-				line := chart.Mark{Label: "estimate", Kind: chart.Line, Ink: chart.Ink(r), X: part(grid.Times), Y: part(at.Column(column))}
-				band := bandAround(line, part(stdErr.Column(column)))
+				times := floats.Span(make([]float64, points), s.Times[0], s.Times[s.Len()-1])
+				dots := chart.Mark{Label: "measured", Kind: chart.Points, Ink: chart.Grey, X: s.Times, Y: s.Values}
+				line := chart.Mark{Label: "estimate", Kind: chart.Line, Ink: chart.Ink(r), X: times, Y: curve.At(r, k, times)}
+				band := bandAround(line, curve.StdErr(r, k, times))
 				if len(runs) > 1 {
 					dots.Label, dots.Ink, line.Label, band.Label = "", line.Ink, "run "+run.Name, ""
 				}
@@ -95,9 +87,33 @@ func curvesFigure(c *odecal.Curves, obs *series.Observations, names []string) (*
 			panels = append(panels, p)
 		}
 	}
-	return newFigure(min(c.Order()+1, maxColumns), panels,
-		"The measurements, the smoothed curves and their derivatives. Bands span two standard errors each way, point by point.",
-		firstOf(len(names), len(obs.Names), "variables"), firstOf(len(runs), len(obs.Runs), "runs")), nil
+	return panels
+}
+
+func residualFigure(c *odecal.Curves, obs *series.Observations, names []string) *Figure {
+	runs := obs.Runs[:min(len(obs.Runs), maxRuns)]
+	var panels []chart.Panel
+	for _, name := range names {
+		curve, p := c.Variable(name), chart.Panel{Title: chart.WithUnit(name, obs.Units[name]), X: chart.TimeAxis(obs.Clock)}
+		from, to := math.Inf(1), math.Inf(-1)
+		for r, run := range runs {
+			s := find(obs, run.Name, name)
+			if s.Len() == 0 {
+				continue
+			}
+			dots := chart.Mark{Kind: chart.Points, Ink: chart.Ink(r), X: s.Times, Y: floats.SubTo(make([]float64, s.Len()), s.Values, curve.At(r, 0, s.Times))}
+			if len(runs) > 1 {
+				dots.Label = "run " + run.Name
+			}
+			p.Marks, from, to = append(p.Marks, dots), min(from, s.Times[0]), max(to, s.Times[s.Len()-1])
+		}
+		reach := 2 * curve.Noise()
+		p.Marks = append(p.Marks, chart.Mark{Label: "± 2 standard deviations of the noise", Kind: chart.Band, Ink: chart.Grey,
+			X: []float64{from, to}, Y: []float64{reach, reach}, Low: []float64{-reach, -reach}})
+		panels = append(panels, p)
+	}
+	return newFigure(0, panels, "The residuals: each measurement less its curve. A pattern means too much smoothing, or errors that are not independent.",
+		firstOf(len(names), len(obs.Names), "variables"), firstOf(len(runs), len(obs.Runs), "runs"))
 }
 
 func bandAround(line chart.Mark, stdErr []float64) chart.Mark {

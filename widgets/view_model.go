@@ -6,10 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"reflect"
 	"slices"
 	"strconv"
 	"strings"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/odecal/odecal/odecal"
 	"github.com/odecal/odecal/odecal/series"
@@ -21,14 +22,11 @@ import (
 const maxConstants = 30
 
 func modelView(ctx context.Context, m *odecal.Model) (*view, error) {
-	if reflect.ValueOf(m).Elem().IsZero() {
-		return nil, errors.New("there is nothing to show: make a model with odecal.Fit")
-	}
-	fitted, err := m.Fitted(ctx)
-	if err != nil {
+	states, err := visit(ctx, m)
+	if err != nil && !errors.Is(err, errNoSolution) {
 		return nil, err
 	}
-	obs, equations := m.Observations(), m.Equations()
+	obs, fitted, equations := states.obs, states.fitted, m.Equations()
 	solution, err := solutionFigure(m, obs, fitted)
 	if err != nil {
 		return nil, err
@@ -40,18 +38,25 @@ func modelView(ctx context.Context, m *odecal.Model) (*view, error) {
 			equationsBlock(equations, obs), constantsTable(equations), parametersTable(m.Parameters()),
 			comparisonTable(m.Comparison()), notesBlock(m, obs),
 		},
-		figures: []*Figure{solution},
+		figures: present(solution, lossFigure(m)),
 	}
-	if loss := lossFigure(m); loss != nil {
-		v.figures = append(v.figures, loss)
+	if fitted.Len() == 0 {
+		return v, nil
 	}
-	return v, nil
+	field, err := states.fieldFigures()
+	if err != nil {
+		return nil, err
+	}
+	forecast, err := states.forecast(ctx)
+	v.figures = append(append(v.figures, field...), present(forecast)...)
+	return v, err
 }
 
 func equationsBlock(equations []odecal.Equation, obs *series.Observations) page.Block {
-	var formulas, units []string
+	var formulas []page.Formula
+	var units []string
 	for _, eq := range equations[:min(len(equations), maxTableRows)] {
-		formulas = append(formulas, eq.Text)
+		formulas = append(formulas, page.Formula{Text: eq.Text, TeX: eq.LaTeX})
 	}
 	if obs.Clock.Dates || obs.Clock.Unit != "" {
 		units = append(units, "time in "+cmp.Or(obs.Clock.Unit, "days"))
@@ -225,4 +230,38 @@ func lossFigure(m *odecal.Model) *Figure {
 	}
 	return newFigure(1, []chart.Panel{{Title: "Loss", X: chart.Axis{Label: "step"}, Y: chart.Axis{Log: true}, Marks: marks}},
 		"The network's mean squared error on standardised derivatives, as it trained. Answering their mean would score about 1.")
+}
+
+// forecast continues the first run for a quarter of its length. It is nil for a
+// model with inputs, whose future is unknown, and for one too large to draw whole.
+func (v *visited) forecast(ctx context.Context) (*Figure, error) {
+	const points = 100
+	m, run := v.model, v.run(v.fitted.Runs[0])
+	from, to := run.Span()
+	if len(m.Inputs()) > 0 || len(m.Names()) > maxPanels || from == to {
+		return nil, nil
+	}
+	at := &series.Table{Clock: m.Clock(), Runs: slices.Repeat([]string{run.Name}, points), Times: floats.Span(make([]float64, points), to, to+(to-from)/4)}
+	forecast, err := m.Forecast(ctx, odecal.ForecastOptions{At: at, Measurements: true})
+	if errors.As(err, new(*odecal.SimulationError)) {
+		forecast.Warnings = append(forecast.Warnings, err.Error())
+	} else if err != nil {
+		return nil, err
+	}
+	recent := v.obs.Between((from+to)/2, to)
+	recent.Runs = slices.DeleteFunc(slices.Clone(recent.Runs), func(r series.Run) bool { return r.Name != run.Name })
+	line := Line("forecast", forecast)
+	if line.loose = true; line.err != nil { // the table is blank, as when it blows up at once
+		return nil, nil
+	}
+	sentences := []string{"The last measurements, and the forecast.", firstOf(1, len(v.obs.Runs), "runs")}
+	if forecast.Column(m.Names()[0]+lowSuffix) != nil {
+		sentences[0] = "The last measurements, and the forecast. Its band should hold 90% of new measurements, if the model is right."
+	}
+	for _, w := range forecast.Warnings {
+		if !slices.Contains(m.Warnings(), w) {
+			sentences = append(sentences, "Warning: "+strings.TrimSuffix(w, ".")+".")
+		}
+	}
+	return overlay(OverlayOptions{Names: m.Names(), Caption: joinSentences(sentences)}, []Layer{{label: "measured", kind: chart.Points, ink: chart.Grey, obs: recent}, line})
 }

@@ -69,9 +69,9 @@ func pixels(image []byte, red, green, blue uint32) (n int) {
 func TestModelShowsWhatWasPlanted(t *testing.T) {
 	model := Must(odecal.Fit(t.Context(), cooling("<b>"), odecal.FitOptions{}))
 	html, images := shown(t, model)
-	contains(t, html, ">&lt;b&gt;′</div>", "(chosen)", "1 outlier, down-weighted: &lt;b&gt; at 2.", "Units: &lt;b&gt; in g.")
-	if strings.Contains(html, "<b>") || len(images) != 1 {
-		t.Errorf("a name became markup, or there are %d figures without a network: %s", len(images), html)
+	contains(t, html, "<mtext>&lt;b&gt;</mtext>", "(chosen)", "1 outlier, down-weighted: &lt;b&gt; at 2.", "Units: &lt;b&gt; in g.")
+	if strings.Contains(html, "<b>") || len(images) != 3 {
+		t.Errorf("a name became markup, or there are %d figures for the solution, the effect and the forecast: %s", len(images), html)
 	}
 	if c := numbersIn(t, model, `<b> +<b> +coefficient +(\S+) +(\S+)`); math.Abs(c[0]+0.5) > 4*c[1] || c[1] > 0.02 {
 		t.Errorf("the coefficient is shown as %v ± %v; want -0.5", c[0], c[1])

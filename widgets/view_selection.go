@@ -33,20 +33,33 @@ func Targets(selection *odecal.Selection, names ...string) Focus {
 // rankings holds the edges of each target that is drawn, the best first.
 type rankings [][]odecal.Edge
 
-func selectionView(f Focus) (*view, error) {
-	s, targets := f.selection, f.targets
+// names returns the targets in focus.
+func (f Focus) names() ([]string, error) {
+	s := f.selection
 	if s == nil || *s == (odecal.Selection{}) {
 		return nil, errors.New("there is nothing to show: make a selection with odecal.Select")
 	}
-	all, method := s.Targets(), s.Record().Method
-	if len(targets) == 0 {
-		targets = all
+	all := s.Targets()
+	if len(f.targets) == 0 {
+		return all, nil
 	}
-	drivers, selected := s.Drivers(), 0
-	for _, target := range targets {
-		if _, ok := drivers[target]; !ok {
+	for _, target := range f.targets {
+		if !slices.Contains(all, target) {
 			return nil, fmt.Errorf("%q is not a target of the selection; its targets are %s", target, listed(all))
 		}
+	}
+	return f.targets, nil
+}
+
+func selectionView(f Focus) (*view, error) {
+	targets, err := f.names()
+	if err != nil {
+		return nil, err
+	}
+	s := f.selection
+	all, method := s.Targets(), s.Record().Method
+	drivers, selected := s.Drivers(), 0
+	for _, target := range targets {
 		selected += len(drivers[target])
 	}
 	var ranked rankings

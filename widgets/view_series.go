@@ -40,7 +40,7 @@ func observationsView(obs *series.Observations) (*view, error) {
 		summary:  census(obs) + ".",
 		warnings: obs.Warnings,
 		tables:   []page.Block{table([]string{"variable", "measurements", "from", "to", "lowest", "highest"}, rows, firstOf(len(rows), len(obs.Names), "variables"))},
-		figures:  []*Figure{runsFigure(obs, chart.Points, "The measurements of each variable.")},
+		figures:  present(runsFigure(obs, chart.Points, "The measurements of each variable."), scheduleFigure(obs)),
 	}, nil
 }
 
@@ -55,35 +55,69 @@ func census(obs *series.Observations) string {
 	return fmt.Sprintf("%s of %s in %s", count(obs.Len(), "measurement"), count(measured, "variable"), count(len(obs.Runs), "run"))
 }
 
-// runsFigure has a panel for each variable. Its runs differ in colour if there are colours enough.
+// runsFigure has a panel for each variable.
 func runsFigure(obs *series.Observations, kind chart.Kind, caption string) *Figure {
-	runs := obs.Runs[:min(len(obs.Runs), maxPooledRuns)]
-	layer := Layer{kind: kind, obs: obs}
-	names, banded := layer.names(), ""
+	names, banded := Layer{kind: kind, obs: obs}.names(), ""
 	if len(names) < len(obs.Names) {
 		banded = "The band around a column x spans x" + lowSuffix + " to x" + highSuffix + "."
 	}
 	panels := make([]chart.Panel, min(len(names), maxPanels))
 	for j := range panels {
-		name := names[j]
-		panels[j] = chart.Panel{Title: chart.WithUnit(name, obs.Units[name]), X: chart.TimeAxis(obs.Clock)}
-		for r, run := range runs {
-			if 1 < len(runs) && len(runs) <= chart.Hues {
-				layer.label, layer.ink = "run "+run.Name, chart.Ink(r)
-			}
-			for _, m := range layer.marks(run.Name, name) {
-				if m.Kind == chart.Band {
-					m.Label = ""
-				}
-				panels[j].Marks = append(panels[j].Marks, m)
-			}
-		}
+		panels[j] = runsPanel(obs, kind, names[j])
 	}
 	pooled := ""
-	if len(runs) > chart.Hues {
+	if len(obs.Runs) > chart.Hues {
 		pooled = "The runs share one colour."
 	}
-	return newFigure(0, panels, caption, banded, pooled, firstOf(len(panels), len(names), "variables"), firstOf(len(runs), len(obs.Runs), "runs"))
+	return newFigure(0, panels, caption, banded, pooled, firstOf(len(panels), len(names), "variables"), firstOf(maxPooledRuns, len(obs.Runs), "runs"))
+}
+
+// runsPanel draws one variable. Its runs differ in colour if there are colours enough.
+func runsPanel(obs *series.Observations, kind chart.Kind, name string) chart.Panel {
+	runs, layer := obs.Runs[:min(len(obs.Runs), maxPooledRuns)], Layer{kind: kind, obs: obs}
+	p := chart.Panel{Title: chart.WithUnit(name, obs.Units[name]), X: chart.TimeAxis(obs.Clock)}
+	for r, run := range runs {
+		if 1 < len(runs) && len(runs) <= chart.Hues {
+			layer.label, layer.ink = "run "+run.Name, chart.Ink(r)
+		}
+		for _, m := range layer.marks(run.Name, name) {
+			if m.Kind == chart.Band {
+				m.Label = ""
+			}
+			p.Marks = append(p.Marks, m)
+		}
+	}
+	return p
+}
+
+// scheduleFigure has a row of times for each variable in each run. It is nil if all the rows would be the same.
+func scheduleFigure(obs *series.Observations) *Figure {
+	const most = 30 // rows
+	usual, differ := obs.Runs[0].Series[0].Times, false
+	for _, run := range obs.Runs {
+		differ = differ || slices.ContainsFunc(run.Series, func(s series.Series) bool { return !slices.Equal(s.Times, usual) })
+	}
+	if !differ {
+		return nil
+	}
+	names := obs.Names[:min(len(obs.Names), most/min(len(obs.Runs), maxRuns))]
+	runs := obs.Runs[:min(len(obs.Runs), most/len(names))]
+	p := chart.Panel{X: chart.TimeAxis(obs.Clock)}
+	for r, run := range runs {
+		for j, name := range names {
+			m := chart.Mark{Kind: chart.Points, X: run.Series[j].Times}
+			m.Y = slices.Repeat([]float64{float64(-len(p.Y.Names))}, len(m.X))
+			if len(obs.Runs) > 1 {
+				name += ", run " + run.Name
+			}
+			if len(obs.Runs) <= chart.Hues {
+				m.Ink = chart.Ink(r)
+			}
+			p.Marks, p.Y.Names = append(p.Marks, m), append(p.Y.Names, name)
+		}
+	}
+	return newFigure(1, []chart.Panel{p}, "When each variable was measured.",
+		firstOf(len(names), len(obs.Names), "variables"), firstOf(len(runs), len(obs.Runs), "runs"))
 }
 
 // tableView lists the first rows, and draws the columns if the table has times and is too long to list.

@@ -40,8 +40,8 @@ func TestCurvesHaveAPanelForEachDerivative(t *testing.T) {
 	}
 	html, images := shown(t, curves)
 	contains(t, html, "first 4 of 5 variables", "first 3 of 4 runs", "bandwidth of x&#39;&#39;")
-	if len(images) != 2 {
-		t.Errorf("%d figures; want the curves and the search", len(images))
+	if len(images) != 3 {
+		t.Errorf("%d figures; want the curves, the search and the residuals", len(images))
 	}
 }
 
@@ -52,8 +52,8 @@ func TestGivenBandwidthsHaveNoSearch(t *testing.T) {
 	}
 	html, images := shown(t, curves)
 	contains(t, html, ">0.375<")
-	if len(images) != 1 {
-		t.Errorf("%d figures; want the curves alone", len(images))
+	if len(images) != 2 {
+		t.Errorf("%d figures; want the curves and the residuals", len(images))
 	}
 }
 

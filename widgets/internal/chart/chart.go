@@ -42,6 +42,7 @@ func New(columns int, panels ...Panel) *Chart {
 		p.Title = c.fit(p.Title, titleStyle, area.X)
 		p.X.Label = c.fit(p.X.Label, tickStyle, area.X)
 		p.Y.Label = c.fit(p.Y.Label, tickStyle, area.Y)
+		p.Y.Names, _ = c.fitAll(p.Y.Names, tickStyle, nameWidth)
 		x, _, beyond := p.extent()
 		if p.X.Clock != nil {
 			c.times = c.times.with(x.lo, x.hi)
@@ -66,7 +67,7 @@ func (c *Chart) thin() {
 		p := &c.panels[i]
 		p.Marks = slices.Clone(p.Marks)
 		for k, m := range p.Marks {
-			thinned := m.thin(limit)
+			thinned := m.Thin(limit)
 			if p.X.Log {
 				positive(thinned.X)
 			}
@@ -106,6 +107,9 @@ func (c *Chart) layOutLegend() {
 
 func entryWidth(m Mark) vg.Length { return swatchWidth + 4 + labelStyle.Width(m.Label) + gap }
 
+// Columns returns the number of panels in a row.
+func (c *Chart) Columns() int { return c.columns }
+
 func (c *Chart) rows() int { return (len(c.panels) + c.columns - 1) / c.columns }
 
 func (c *Chart) width() vg.Length {
@@ -120,6 +124,11 @@ func (c *Chart) dataArea() vg.Point {
 	size := vg.Point{X: (c.width()-2*margin+gap)/vg.Length(c.columns) - gap - 38, Y: 90}
 	if c.rows() == 1 {
 		size.Y = 130
+	}
+	if names := c.panels[0].Y.Names; names != nil {
+		size.X, size.Y = size.X-nameWidth/2, barHeight*vg.Length(len(names)+1)
+	} else if len(c.panels) == 1 && c.panels[0].Y.Label != "" { // a plane
+		size.Y = 230
 	}
 	return size
 }

@@ -28,7 +28,7 @@ func TestThinningKeepsExtremes(t *testing.T) {
 		for _, limit := range []int{8, 100, 3000} {
 			m := noise(kind, 100_000)
 			m.Y[31_415], m.Y[31_416] = 50, -60
-			got := m.thin(limit)
+			got := m.Thin(limit)
 			if len(got.X) > limit || !slices.IsSorted(got.X) {
 				t.Errorf("kind %d: %d points for a limit of %d, or out of order", kind, len(got.X), limit)
 			}
@@ -42,12 +42,12 @@ func TestThinningKeepsExtremes(t *testing.T) {
 }
 
 func TestThinningKeepsScatterAndGaps(t *testing.T) {
-	if sd := stat.StdDev(noise(Points, 100_000).thin(3000).Y, nil); math.Abs(sd-1) > 0.15 {
+	if sd := stat.StdDev(noise(Points, 100_000).Thin(3000).Y, nil); math.Abs(sd-1) > 0.15 {
 		t.Errorf("unit noise is drawn with deviation %.2f", sd)
 	}
 	m := noise(Line, 100_000)
 	m.Y[500] = math.NaN()
-	if !slices.ContainsFunc(m.thin(100).Y, math.IsNaN) {
+	if !slices.ContainsFunc(m.Thin(100).Y, math.IsNaN) {
 		t.Error("the break in the line is lost")
 	}
 }

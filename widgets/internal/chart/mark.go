@@ -14,6 +14,7 @@ type Kind int
 // The kinds, from the back of a panel to its front.
 const (
 	Band   Kind = iota // the area between Low and Y
+	Arrows             // from each even point to the next, drawn at one length
 	Points             // dots
 	Rings              // circles, to single out some dots
 	Faint              // a thin, pale line
@@ -21,7 +22,7 @@ const (
 	Dashes             // a dashed line
 )
 
-// A Mark is one series in a panel. Except for dots and rings, X ascends. A
+// A Mark is one series in a panel. A
 // value that is not finite is left out, and breaks a line or band.
 type Mark struct {
 	Label string // in the legend; "" for none
@@ -66,6 +67,8 @@ func (m Mark) Thumbnail(c *draw.Canvas) {
 	switch m.Kind {
 	case Band:
 		m.paint(c, []vg.Point{{X: left, Y: y - 4}, {X: right, Y: y - 4}, {X: right, Y: y + 4}, {X: left, Y: y + 4}})
+	case Arrows:
+		m.arrow(c, c.Center(), vg.Point{X: 1})
 	case Points, Rings:
 		m.paint(c, []vg.Point{c.Center()})
 	default:
@@ -78,6 +81,10 @@ func (m Mark) paint(c *draw.Canvas, piece []vg.Point) {
 	case len(piece) == 0:
 	case m.Kind == Band:
 		c.FillPolygon(m.Ink.faded(0.2), c.ClipPolygonXY(piece))
+	case m.Kind == Arrows:
+		for i := 1; i < len(piece); i += 2 {
+			m.arrow(c, piece[i-1], piece[i].Sub(piece[i-1]))
+		}
 	case m.Kind == Rings:
 		for _, pt := range piece {
 			c.DrawGlyph(draw.GlyphStyle{Color: inks[m.Ink], Radius: 4, Shape: ring{}}, pt)
@@ -100,6 +107,19 @@ func (m Mark) paint(c *draw.Canvas, piece []vg.Point) {
 		}
 		c.StrokeLines(line, c.ClipLinesXY(piece)...)
 	}
+}
+
+// arrow draws one about its middle, unless it has no direction.
+func (m Mark) arrow(c *draw.Canvas, at, towards vg.Point) {
+	const half, barb = 4.5, 1.6
+	length := vg.Length(math.Hypot(towards.X.Points(), towards.Y.Points()))
+	if length == 0 {
+		return
+	}
+	u := towards.Scale(1 / length)
+	tip, neck, side := at.Add(u.Scale(half)), at.Add(u.Scale(half-2*barb)), vg.Point{X: -u.Y, Y: u.X}.Scale(barb)
+	c.StrokeLines(draw.LineStyle{Color: m.Ink.faded(0.5), Width: 0.6},
+		[]vg.Point{at.Sub(u.Scale(half)), tip}, []vg.Point{neck.Add(side), tip, neck.Sub(side)})
 }
 
 // A ring is bolder than gonum's.

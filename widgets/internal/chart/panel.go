@@ -23,6 +23,7 @@ type Axis struct {
 	Label string
 	Log   bool          // values that are not positive are left out
 	Clock *series.Clock // if the axis is time; all such x axes of a figure span the same times
+	Names []string      // of the rows 0, -1, -2, …, if a y axis is a list
 }
 
 // TimeAxis returns the axis of a clock.
@@ -101,6 +102,14 @@ func (p Panel) plot(times interval, size vg.Point) *plot.Plot {
 func (a Axis) apply(out *plot.Axis, r interval, share float64, space ticks.Space) {
 	styleAxis(out)
 	out.Label.Text = a.Label
+	if a.Names != nil {
+		var rows plot.ConstantTicks
+		for i, name := range a.Names {
+			rows = append(rows, plot.Tick{Value: float64(-i), Label: name})
+		}
+		out.Min, out.Max, out.Tick.Marker = 0.4-float64(len(rows)), 0.6, rows
+		return
+	}
 	if r == empty {
 		r = interval{1, 1}
 	}

@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"fmt"
 	"image/color"
 	"unicode"
 
@@ -39,6 +40,9 @@ var inks = [...]color.NRGBA{
 	Grey:      {0x70, 0x70, 0x70, 0xff},
 	Black:     {0x1a, 0x1a, 0x1a, 0xff},
 }
+
+// Hex returns the ink as CSS writes it.
+func (i Ink) Hex() string { return fmt.Sprintf("#%02x%02x%02x", inks[i].R, inks[i].G, inks[i].B) }
 
 func (i Ink) faded(opacity float64) color.NRGBA {
 	c := inks[i]

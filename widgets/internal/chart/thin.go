@@ -5,16 +5,16 @@ import (
 	"slices"
 )
 
-// thin returns a copy of m with at most limit points, for a limit of at least 8.
+// Thin returns a copy of m with at most limit points, for a limit of at least 8.
 //
 // It cuts the series into stretches, and keeps the two ends and the lowest and
 // highest point of each stretch. A line also keeps a break in each stretch that has one.
 // Dots get few stretches and a sample besides, since extremes alone would overstate the scatter.
-func (m Mark) thin(limit int) Mark {
+func (m Mark) Thin(limit int) Mark {
 	n := len(m.X)
 	var keep []int
 	switch {
-	case n <= limit:
+	case n <= limit, m.Kind == Arrows:
 		for i := range n {
 			keep = append(keep, i)
 		}

@@ -2,56 +2,62 @@ package page
 
 import (
 	"fmt"
-	"regexp"
-	"strconv"
 	"strings"
+
+	"github.com/odecal/odecal/internal/mathml"
 )
 
-// notation matches, in turn: a name in brackets, which stays as it is; a power;
-// a power of ten; a prime; a sign between terms; and any other minus.
-var notation = regexp.MustCompile(`\[[^\]]*\]|\^-?[\d.]+(?:e[-+]\d+)?|\de[-+]\d+|'\B| [-+] |-`)
+// A Formula is an equation in two notations.
+type Formula struct{ Text, TeX string }
 
-// sides splits an equation at its first equals sign outside brackets.
-var sides = regexp.MustCompile(`(?s)^((?:\[[^\]]*\]|.)*?) = (.*)$`)
-
-// Equations lays out formulas such as "x' = 2·x - x^3", aligned at their equals signs.
-func Equations(formulas []string) Block {
+// Equations typesets formulas as MathML, aligned at their equals signs. One
+// whose TeX cannot be converted is shown as its text.
+func Equations(formulas []Formula) Block {
 	var markup, text strings.Builder
-	fmt.Fprintf(&markup, `<div %s style="display:grid;grid-template-columns:auto auto 1fr;gap:.3em .4em;align-items:baseline;`+
-		`max-width:760px;margin:.8em 0 .8em 1.5em;font:1.15em/1.4 Cambria,'Times New Roman',serif">`, verbatim)
-	for _, formula := range formulas {
-		left, right := "", formula
-		if m := sides.FindStringSubmatch(formula); m != nil {
-			left, right = m[1], m[2]
+	fmt.Fprintf(&markup, `<div %s style="display:grid;grid-template-columns:auto 1fr;gap:.4em 0;align-items:baseline;`+
+		`max-width:760px;margin:.8em 0 .8em 1.5em;font-size:1.15em">`, verbatim)
+	for _, f := range formulas {
+		parts, err := typeset(f.TeX)
+		if err != nil {
+			parts = []string{"", escape(f.Text)}
 		}
-		fmt.Fprintf(&markup, `<div style="text-align:right">%s</div><div> = </div><div>%s</div>`, mathematics(left), mathematics(right))
-		fmt.Fprintf(&text, "  %s\n", formula)
+		fmt.Fprintf(&markup, `<div style="text-align:right">%s</div><div style="line-height:1.8">%s</div>`, parts[0], strings.Join(parts[1:], "<wbr>"))
+		fmt.Fprintf(&text, "  %s\n", f.Text)
 	}
 	markup.WriteString("</div>")
 	return Block{markup.String(), text.String()}
 }
 
-// mathematics raises the powers, and writes true minus signs and primes.
-func mathematics(s string) string {
-	signs := strings.NewReplacer("-", "−", "'", "′")
-	var markup strings.Builder
-	end := 0
-	for _, at := range notation.FindAllStringIndex(s, -1) {
-		markup.WriteString(escape(s[end:at[0]]))
-		end = at[1]
-		switch match := s[at[0]:end]; {
-		case match[0] == '[':
-			markup.WriteString(escape(match))
-		case match[0] == '^':
-			markup.WriteString("<sup>" + signs.Replace(match[1:]) + "</sup>")
-		case match[0] == ' ': // a line may break before a sign, not after it
-			markup.WriteString(signs.Replace(match[:2]) + "&nbsp;")
-		case len(match) > 1:
-			power, _ := strconv.Atoi(match[2:]) // the pattern admits only digits
-			markup.WriteString(match[:1] + "×10<sup>" + signs.Replace(strconv.Itoa(power)) + "</sup>")
-		default:
-			markup.WriteString(signs.Replace(match))
+// typeset converts each summand apart, since browsers break no line within MathML.
+func typeset(tex string) ([]string, error) {
+	parts := summands(tex)
+	for i, part := range parts {
+		if i > 0 {
+			part = "{}" + part // so that its sign is spaced as one between terms
+		}
+		var err error
+		if parts[i], err = mathml.FromTeX(`\displaystyle `+part, false); err != nil {
+			return nil, err
 		}
 	}
-	return markup.String() + escape(s[end:])
+	return parts, nil
+}
+
+// summands cuts a formula before each spaced =, + or - outside braces and \left … \right.
+func summands(tex string) []string {
+	var parts []string
+	start, depth := 0, 0
+	for i := 0; i < len(tex); i++ {
+		switch rest := tex[i:]; {
+		case rest[0] == '{', strings.HasPrefix(rest, `\left`):
+			depth++
+		case rest[0] == '}', strings.HasPrefix(rest, `\right`):
+			depth--
+		case rest[0] == '\\':
+			i++
+		case depth == 0 && len(rest) > 2 && rest[0] == ' ' && rest[2] == ' ' && strings.ContainsAny(rest[1:2], "=+-"):
+			parts, start = append(parts, tex[start:i]), i+1
+		}
+	}
+	return append(parts, tex[start:])
 }

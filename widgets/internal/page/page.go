@@ -5,6 +5,7 @@
 package page
 
 import (
+	"encoding/base64"
 	"fmt"
 	"html"
 	"strings"
@@ -52,6 +53,12 @@ func Heading(s string) Block { return paragraph("margin:1em 0 0;font-weight:600"
 // Caption returns the small print below a figure or table.
 func Caption(s string) Block {
 	return paragraph("margin:0 0 1em;font-size:.9em;opacity:.8", s)
+}
+
+// Image returns the element of a PNG, so many CSS pixels wide.
+func Image(png []byte, width float64, alt string) string {
+	return fmt.Sprintf(`<img src="data:image/png;base64,%s" width="%.0f" alt="%s" style="max-width:100%%;height:auto">`,
+		base64.StdEncoding.EncodeToString(png), width, html.EscapeString(alt))
 }
 
 // List returns the items as bullets.
