@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"sync/atomic"
 
 	"github.com/gomlx/gomlx/backends"
 	_ "github.com/gomlx/gomlx/backends/simplego" // registers the pure Go backend
@@ -34,15 +35,28 @@ func Backend(ctx context.Context) (name string, warnings []string, err error) {
 	return d.name, slices.Clone(d.warnings), nil
 }
 
+// BackendInUse is like [Backend], but opens none: it returns "" until something has.
+func BackendInUse() string {
+	name, _ := inUse.Load().(string)
+	return name
+}
+
+var inUse atomic.Value
+
 // A device is an open backend.
 type device struct {
 	backend  backends.Backend
 	name     string
 	warnings []string
+	programs programs
 }
 
 var sharedDevice = newLazyDevice(func(ctx context.Context) (*device, error) {
-	return thisMachine.choose(ctx, os.Getenv("GOMLX_BACKEND"))
+	d, err := thisMachine.choose(ctx, os.Getenv("GOMLX_BACKEND"))
+	if err == nil {
+		inUse.Store(d.name)
+	}
+	return d, err
 })
 
 // A lazyDevice opens a device once. It remembers a failure too, unless the

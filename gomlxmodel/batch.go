@@ -3,12 +3,12 @@ package gomlxmodel
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
 
-	"github.com/gomlx/gomlx/backends"
 	"github.com/gomlx/gomlx/pkg/core/tensors"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -116,26 +116,23 @@ func (p *problem) firstParams(m *member) []float64 {
 	return params
 }
 
-// A trainer holds the compiled programs of a problem.
+// A trainer runs the programs of a problem.
 type trainer struct {
 	*problem
-	steps, losses *program
+	steps, losses func(buffers) buffers
 }
 
-// newTrainer returns a trainer whose networks advance by step.
-func newTrainer(backend backends.Backend, p *problem, step func(architecture, Config, nodes) nodes) *trainer {
+func newTrainer(d *device, p *problem) *trainer {
+	arch, cfg := p.arch, p.cfg // the programs outlive p, and must not keep its data
+	loop := func(s nodes) nodes {
+		return repeat(s[keySteps][0], s, func(s nodes) nodes { return penalisedStep(arch, cfg, s) })
+	}
+	steps, losses := fmt.Sprint("steps", arch, cfg), fmt.Sprint("losses", arch)
 	return &trainer{
 		problem: p,
-		losses:  newProgram(backend, p.arch.losses),
-		steps: newProgram(backend, func(s nodes) nodes {
-			return repeat(s[keySteps][0], s, func(s nodes) nodes { return step(p.arch, p.cfg, s) })
-		}),
+		steps:   func(in buffers) buffers { return d.run(steps, loop, in) },
+		losses:  func(in buffers) buffers { return d.run(losses, arch.losses, in) },
 	}
-}
-
-func (t *trainer) close() {
-	t.steps.close()
-	t.losses.close()
 }
 
 // A batch is a set of networks in training, with their tensors.
@@ -262,7 +259,7 @@ func (b *batch) advance(ctx context.Context, steps int, rate float64) error {
 		}
 		count, start := min(steps, b.stride), time.Now()
 		replace(b.state, keySteps, tensors.FromScalar(int32(count)))
-		for name, list := range b.steps.run(b.state) {
+		for name, list := range b.steps(b.state) {
 			replace(b.state, name, list...)
 		}
 		b.stride = max(1, count*int(callTime/time.Microsecond)/int(time.Since(start)/time.Microsecond+1))
@@ -277,7 +274,7 @@ func (b *batch) measure() (train, validate []float64) {
 	for _, key := range []string{keyX, keyY, keyTrain, keyValidate, keyParams} {
 		in[key] = b.state[key]
 	}
-	out := b.losses.run(in)
+	out := b.losses(in)
 	defer free(out)
 	return fetch(out[keyTrain][0]), fetch(out[keyValidate][0])
 }

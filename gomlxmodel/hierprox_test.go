@@ -129,8 +129,7 @@ func TestHierProxMatchesSortingAndBruteForce(t *testing.T) {
 func TestHierarchyHoldsAfterEveryStep(t *testing.T) {
 	x, y := drivers(1, 60, 6)
 	l := mustLasso(t, x, []LassoTask{{Y: y}}, LassoConfig{Hidden: []int{8, 4}, Steps: 1})
-	w := newWalker(l, openDevice(t, nameCPU).backend)
-	defer w.close()
+	w := &walker{l, openDevice(t, nameCPU)}
 	e := l.newEquation(l.tasks[0], 1, new(LassoFit))
 	for _, m := range []float64{0, 0.1, 1, 10} {
 		p, tight := e.newPath(m, e.weights, nil), 0

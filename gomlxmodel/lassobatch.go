@@ -2,9 +2,8 @@ package gomlxmodel
 
 import (
 	"context"
-	"sync"
+	"fmt"
 
-	"github.com/gomlx/gomlx/backends"
 	"github.com/gomlx/gomlx/pkg/core/tensors"
 
 	"github.com/odecal/odecal/internal/parallel"
@@ -18,20 +17,7 @@ const lassoBatch = 4
 // A walker advances paths on a backend.
 type walker struct {
 	*lasso
-	backend backends.Backend
-
-	mu       sync.Mutex // guards programs, and is held while one compiles
-	programs map[shape]*program
-}
-
-func newWalker(l *lasso, backend backends.Backend) *walker {
-	return &walker{lasso: l, backend: backend, programs: map[shape]*program{}}
-}
-
-func (w *walker) close() {
-	for _, p := range w.programs {
-		p.close()
-	}
+	device *device
 }
 
 // walk takes the paths to their ends. It deals them into batches afresh for
@@ -136,19 +122,10 @@ func (w *walker) load(layout *problem, paths []*path) buffers {
 	}
 }
 
-// run takes a batch's steps, and compiles the program for its shape if that is new.
+// run takes a batch's steps.
 func (w *walker) run(key shape, state buffers) buffers {
-	w.mu.Lock()
-	if p := w.programs[key]; p != nil {
-		w.mu.Unlock()
-		return p.run(state)
-	}
-	defer w.mu.Unlock()
 	arch := w.layout(key).arch
-	p := newProgram(w.backend, func(s nodes) nodes {
+	return w.device.run(fmt.Sprint("lasso", arch), func(s nodes) nodes {
 		return repeat(s[keySteps][0], s, func(s nodes) nodes { return lassoStep(arch, s) })
-	})
-	out := p.run(state)
-	w.programs[key] = p
-	return out
+	}, state)
 }

@@ -118,6 +118,9 @@ func newLasso(x *mat.Dense, tasks []LassoTask, blocks []int, cfg LassoConfig) (*
 	}
 	l := &lasso{cfg: cfg, tasks: tasks, blocks: blocks}
 	l.rows, l.inputs = x.Dims()
+	if err := (Config{Hidden: cfg.Hidden, Skip: true}).Validate(l.inputs, 1); err != nil {
+		return nil, err
+	}
 	if len(tasks) == 0 {
 		return nil, errors.New("there is no equation to select inputs for")
 	}
@@ -188,8 +191,7 @@ func (l *lasso) solve(ctx context.Context, d *device) (*LassoResult, error) {
 		units = 100 // of progress, for each equation
 	)
 	r := &LassoResult{Backend: d.name, Warnings: slices.Clone(d.warnings)}
-	w := newWalker(l, d.backend)
-	defer w.close()
+	w := &walker{l, d}
 	total := units * len(l.tasks)
 	for tasks := range slices.Chunk(l.tasks, chunk) {
 		fits, err := l.solveChunk(ctx, w, tasks, len(r.Fits), func(share float64) {

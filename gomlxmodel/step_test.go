@@ -28,8 +28,7 @@ func startBatch(t testing.TB, d *device, x *mat.Dense, tasks []Task, cfg Config)
 	if err != nil {
 		t.Fatal(err)
 	}
-	tr := newTrainer(d.backend, p, penalisedStep)
-	t.Cleanup(tr.close)
+	tr := newTrainer(d, p)
 	b := tr.newBatch(tasks)
 	t.Cleanup(b.close)
 	return b

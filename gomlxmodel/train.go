@@ -72,8 +72,7 @@ func (p *problem) train(ctx context.Context, teams []team) (*Result, error) {
 func (p *problem) trainOn(ctx context.Context, d *device, teams []team) (*Result, error) {
 	r := &Result{Backend: d.name, Warnings: slices.Clone(d.warnings)}
 	err := guard(func() error {
-		t := newTrainer(d.backend, p, penalisedStep)
-		defer t.close()
+		t := newTrainer(d, p)
 		chunks := slices.Collect(slices.Chunk(teams, p.chunkSize(teams)))
 		total := len(chunks) * p.cfg.MaxSteps
 		for i, chunk := range chunks {
