@@ -26,8 +26,7 @@ func (p *problem) fitGRADE(ctx context.Context, allowed [][]bool) (*learn.Result
 	return r, nil
 }
 
-func (p *problem) selectGRADE(ctx context.Context, c *selectionContent, q drivers.Options) error {
-	c.Resamples = resamples(q.Resamples, 20)
+func (p *problem) selectGRADE(ctx context.Context, c *selectionPart, q drivers.Options) error {
 	result, err := grade.Fit(ctx, p.layout, p.obs, p.curves,
 		grade.Options{Targets: q.Targets, Required: q.Required, Forbidden: q.Forbidden, Resamples: c.Resamples, Seed: q.Seed})
 	if err != nil {

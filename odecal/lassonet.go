@@ -16,7 +16,7 @@ import (
 )
 
 // selectPaper runs LassoNet on the smoothed states, one path for each target.
-func (p *problem) selectPaper(ctx context.Context, c *selectionContent, q drivers.Options, cfg gomlxmodel.LassoConfig) error {
+func (p *problem) selectPaper(ctx context.Context, c *selectionPart, q drivers.Options, cfg gomlxmodel.LassoConfig) error {
 	const leastRows, mostRows = 200, 600
 	rows, err := states.Sample(p.layout, p.obs, p.curves, leastRows, mostRows)
 	if err != nil {
@@ -77,13 +77,9 @@ func (p *problem) lassoPath(fit gomlxmodel.LassoFit, edges []drivers.Edge) Path 
 }
 
 // resampleLasso sets the edges' stability, from paths on bootstrap samples of the
-// blocks at each target's own M. Each costs a path, so by default few targets get any.
-func (p *problem) resampleLasso(ctx context.Context, c *selectionContent, z *mat.Dense, tasks []gomlxmodel.LassoTask,
+// blocks at each target's own M.
+func (p *problem) resampleLasso(ctx context.Context, c *selectionPart, z *mat.Dense, tasks []gomlxmodel.LassoTask,
 	blocks []int, fits []gomlxmodel.LassoFit, cfg gomlxmodel.LassoConfig, q drivers.Options) error {
-	const usual, fewTargets = 10, 10
-	if c.Resamples = resamples(q.Resamples, usual); q.Resamples == 0 && len(tasks) > fewTargets {
-		c.Resamples = 0
-	}
 	for k := 0; k < len(tasks) && c.Resamples > 0; k++ {
 		rng, again := rand.New(rand.NewPCG(q.Seed, uint64(q.Targets[k]))), slices.Repeat(tasks[k:k+1], c.Resamples)
 		for r := range again {

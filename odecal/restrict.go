@@ -18,8 +18,10 @@ func (s *Selection) Model(ctx context.Context) (*Model, error) {
 	c := s.c
 	whole := &problem{obs: c.Observations.Observations}
 	whole.layout = states.Layout{Variables: len(whole.obs.Names) - c.Inputs, Order: c.Order, Inputs: c.Inputs}
-	if err := whole.smooth(ctx, c.Smooth, c.Record.Method); err != nil {
-		return nil, err
+	if c.Order > 1 { // only derivatives need the curves
+		if err := whole.smooth(ctx, c.Smooth, c.Record.Method); err != nil {
+			return nil, err
+		}
 	}
 	var used []int
 	for k := range c.Targets {

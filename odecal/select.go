@@ -40,20 +40,16 @@ type SelectOptions struct {
 
 // Select finds which variables drive each equation, and how sure that is.
 func Select(ctx context.Context, obs *series.Observations, opts SelectOptions) (*Selection, error) {
-	p, err := newProblem(obs, opts.Order, opts.Inputs)
+	p, q, err := newSelectProblem(obs, &opts)
 	if err != nil {
 		return nil, err
 	}
-	if opts.Method, err = opts.Method.among(Auto, Paper, GRADE); err != nil {
-		return nil, err
-	}
-	q, err := p.question(opts)
-	if err != nil {
-		return nil, err
-	}
-	opts.Order = p.layout.Order
 	content, warnings, err := cached(ctx, cache.Key{"select", p.obs, opts, backendKey(ctx, opts.Method)}, func() (*selectionContent, error) {
-		return p.selection(ctx, q, opts)
+		whole, err := p.selection(ctx, q, opts)
+		if err != nil {
+			return nil, err
+		}
+		return whole.finish(), nil
 	})
 	if err != nil {
 		return nil, err
@@ -62,14 +58,42 @@ func Select(ctx context.Context, obs *series.Observations, opts SelectOptions) (
 	return newSelection(content)
 }
 
+// newSelectProblem checks the arguments of a selection, and fills in the defaults of opts.
+func newSelectProblem(obs *series.Observations, opts *SelectOptions) (p *problem, q drivers.Options, err error) {
+	if p, err = newProblem(obs, opts.Order, opts.Inputs); err != nil {
+		return nil, q, err
+	}
+	if opts.Method, err = opts.Method.among(Auto, Paper, GRADE); err != nil {
+		return nil, q, err
+	}
+	opts.Order = p.layout.Order
+	q, err = p.question(*opts)
+	return p, q, err
+}
+
+// A selectionPart is the selection for some targets, without the verdict that needs them all.
+type selectionPart struct {
+	*selectionContent
+	evidence [][]drivers.Edge // the default method's edges, whatever the method
+}
+
+// finish returns the selection, once the part holds every target.
+func (c *selectionPart) finish() *selectionContent {
+	c.Warnings = append(c.Warnings, cannotTell(c.evidence, len(c.Observations.Runs))...)
+	return c.selectionContent
+}
+
 // question translates the names in the options to indices of the problem's series.
 func (p *problem) question(opts SelectOptions) (q drivers.Options, err error) {
-	q.Seed, q.Resamples = opts.Seed, opts.Resamples
 	if len(opts.Targets) == 0 {
 		opts.Targets = p.obs.Names[:p.layout.Variables]
 	}
+	q.Seed, q.Resamples = opts.Seed, opts.resamples()
 	if q.Targets, err = p.targets(opts.Targets); err != nil {
 		return q, fmt.Errorf("targets: %w", err)
+	}
+	if err := checkPairs(len(q.Targets), p.layout); err != nil {
+		return q, err
 	}
 	if q.Required, err = p.sources(opts.Require); err != nil {
 		return q, fmt.Errorf("required edges: %w", err)
@@ -120,14 +144,14 @@ func (p *problem) sources(byTarget map[string][]string) (map[int][]int, error) {
 	return out, nil
 }
 
-func (p *problem) selection(ctx context.Context, q drivers.Options, opts SelectOptions) (*selectionContent, error) {
+func (p *problem) selection(ctx context.Context, q drivers.Options, opts SelectOptions) (*selectionPart, error) {
 	if err := p.smooth(ctx, opts.Smooth, opts.Method); err != nil {
 		return nil, err
 	}
-	c := &selectionContent{
+	c := &selectionPart{selectionContent: &selectionContent{
 		Observations: stored{p.obs}, Order: p.layout.Order, Inputs: p.layout.Inputs, Targets: q.Targets,
-		Smooth: opts.Smooth, Record: newRecord(p.obs, opts.Method, opts.Seed),
-	}
+		Resamples: q.Resamples, Smooth: opts.Smooth, Record: newRecord(p.obs, opts.Method, opts.Seed),
+	}}
 	var err error
 	switch opts.Method {
 	case Paper:
@@ -144,17 +168,23 @@ func (p *problem) selection(ctx context.Context, q drivers.Options, opts SelectO
 	return c, nil
 }
 
-// resamples returns the number asked for, or else the usual.
-func resamples(asked, usual int) int {
-	if asked == 0 {
-		return usual
+// resamples returns the number asked for, or else what the method can afford.
+func (o SelectOptions) resamples() int {
+	const fewTargets = 10
+	switch {
+	case o.Resamples != 0:
+		return max(o.Resamples, 0)
+	case o.Method == Auto:
+		return 50
+	case o.Method == GRADE:
+		return 20
+	case len(o.Targets) <= fewTargets: // each of LassoNet's costs a path
+		return 10
 	}
-	return max(asked, 0)
+	return 0
 }
 
-func (p *problem) selectAuto(ctx context.Context, c *selectionContent, q drivers.Options) error {
-	c.Resamples = resamples(q.Resamples, 50)
-	q.Resamples = c.Resamples
+func (p *problem) selectAuto(ctx context.Context, c *selectionPart, q drivers.Options) error {
 	found, err := drivers.Find(ctx, p.layout, p.obs, p.curves, q)
 	if err != nil {
 		return err
@@ -166,6 +196,6 @@ func (p *problem) selectAuto(ctx context.Context, c *selectionContent, q drivers
 	if found.Hubs {
 		c.Notes = append(c.Notes, "some sources drive many variables, which raised their prior odds")
 	}
-	c.Warnings = append(c.Warnings, cannotTell(c.Edges, len(p.obs.Runs))...)
+	c.evidence = found.Edges
 	return nil
 }

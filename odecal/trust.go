@@ -16,13 +16,13 @@ import (
 
 // qualify adds what a penalised path does not say: each selected edge's sign,
 // from the fitted f, and whether the data can tell at all, from the default method's evidence.
-func (p *problem) qualify(ctx context.Context, c *selectionContent, q drivers.Options) error {
+func (p *problem) qualify(ctx context.Context, c *selectionPart, q drivers.Options) error {
 	q.Resamples = 0
 	found, err := drivers.Find(ctx, p.layout, p.obs, p.curves, q)
 	if err != nil {
 		return err
 	}
-	c.Warnings = append(c.Warnings, cannotTell(found.Edges, len(p.obs.Runs))...)
+	c.evidence = found.Edges
 	const sampled = 50
 	rows, err := states.Sample(p.layout, p.obs, p.curves, sampled, sampled)
 	if err != nil {

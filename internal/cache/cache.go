@@ -30,6 +30,10 @@ func Do[T any](
 	if err := ctx.Err(); err != nil {
 		return value, "", err
 	}
+	if ctx.Value(bypass{}) != nil {
+		value, err = compute()
+		return value, "", err
+	}
 	e, trouble := locate(reflect.TypeFor[T](), key)
 	if e != nil {
 		if stored, ok := e.read(); ok {

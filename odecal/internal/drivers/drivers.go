@@ -80,6 +80,9 @@ func Find(ctx context.Context, l states.Layout, obs *series.Observations, curves
 	result.Hubs = hubs.found()
 	result.Edges, err = parallel.Map(ctx, len(opts.Targets), func(k int) ([]Edge, error) {
 		defer step()
+		if i := slices.Index(probe, opts.Targets[k]); i >= 0 && !result.Hubs && opts.Resamples == 0 {
+			return first[i], nil
+		}
 		s := v.search(opts.Targets[k], hubs.prior(opts.Targets[k], even), opts)
 		edges := s.edges()
 		s.resample(edges, opts)
