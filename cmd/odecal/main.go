@@ -54,7 +54,7 @@ func rootCommand() *cobra.Command {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(smoothCommand(), fitCommand(), ratesCommand(), simulateCommand(), forecastCommand(), backtestCommand(),
-		selectCommand(), reportCommand(), labCommand())
+		selectCommand(), studyCommand(), reportCommand(), labCommand())
 	return root
 }
 

@@ -2,6 +2,9 @@ package main
 
 import (
 	"bufio"
+	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -13,6 +16,7 @@ import (
 
 	"github.com/odecal/odecal/internal/atomicfile"
 	"github.com/odecal/odecal/internal/csvtext"
+	"github.com/odecal/odecal/internal/shards"
 	"github.com/odecal/odecal/odecal"
 )
 
@@ -33,8 +37,19 @@ func selectCommand() *cobra.Command {
 	out := f.String("out", "", "also save the selection in this `file`")
 	modelOut := f.String("model", "", "also save the model of the selected drivers in this `file`")
 	dot := f.String("dot", "", "also write the network to this Graphviz `file`")
+	divided := shards.Add(cmd, "the `folder` that shards are saved in")
+	finish := func(selection *odecal.Selection, err error) error {
+		if err != nil {
+			return err
+		}
+		warn(cmd, selection.Warnings())
+		if err := writeEdges(cmd.OutOrStdout(), selection.Edges()); err != nil {
+			return err
+		}
+		return saveSelection(cmd, selection, *out, *dot, *modelOut)
+	}
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		if err := checkOutputs(paths, *out, *dot, *modelOut); err != nil {
+		if err := cmp.Or(checkShards(cmd, divided, paths), checkOutputs(paths, *out, *dot, *modelOut)); err != nil {
 			return err
 		}
 		obs, err := read.Read(paths...)
@@ -48,17 +63,32 @@ func selectCommand() *cobra.Command {
 			return err
 		}
 		opts.Smooth = smoothing(obs)
-		selection, err := odecal.Select(cmd.Context(), obs, opts)
+		if divided.Shards == 0 {
+			return finish(odecal.Select(cmd.Context(), obs, opts))
+		}
+		job, err := odecal.NewShardedSelect(obs, opts, divided.Folder, divided.Shards)
 		if err != nil {
 			return err
 		}
-		warn(cmd, selection.Warnings())
-		if err := writeEdges(cmd.OutOrStdout(), selection.Edges()); err != nil {
-			return err
+		count := func(shard int) (shards.Count, error) {
+			if done, err := job.Done(shard); !done {
+				return shards.Count{Total: 1}, err
+			}
+			return shards.Count{Saved: 1, Total: 1}, nil
 		}
-		return saveSelection(cmd, selection, *out, *dot, *modelOut)
+		return divided.Do(cmd, shards.Work{Run: job.Run, Count: count, Merge: func(context.Context) error { return finish(job.Merge()) }})
 	}
 	return cmd
+}
+
+func checkShards(cmd *cobra.Command, divided *shards.Flags, paths []string) error {
+	if divided.Folder != "" && divided.Shards == 0 {
+		return errors.New("--folder needs --shards")
+	}
+	if cmd.Flags().Changed("slurm") && slices.Contains(paths, "-") {
+		return errors.New("the nodes cannot read standard input; save the table in a file that they share")
+	}
+	return divided.Check(cmd)
 }
 
 // saveSelection writes those of the three files that are named.

@@ -1,4 +1,3 @@
-// Package study measures results against a known truth.
 package study
 
 import (
@@ -23,6 +22,16 @@ type Accuracy struct{ M1, M2, M3, M4 float64 }
 // have the same ascending times, and the model's arguments as columns. The truth
 // also has the derivatives that f gives.
 func MeasureAccuracy(model *odecal.Model, truth, smoothed *series.Table) (Accuracy, error) {
+	if model == nil {
+		return Accuracy{}, errors.New("the model is nil")
+	}
+	return accuracy(model.Rates, truth, smoothed)
+}
+
+// A rateFunc returns a fitted f at the states in a table's rows.
+type rateFunc func(states *series.Table) (*series.Table, error)
+
+func accuracy(f rateFunc, truth, smoothed *series.Table) (Accuracy, error) {
 	if err := errors.Join(truth.Validate(), smoothed.Validate()); err != nil {
 		return Accuracy{}, err
 	}
@@ -31,22 +40,22 @@ func MeasureAccuracy(model *odecal.Model, truth, smoothed *series.Table) (Accura
 	}
 	var a Accuracy
 	var errTrue, errSmoothed error
-	a.M1, a.M3, errTrue = integrals(model, truth, truth)
-	a.M2, a.M4, errSmoothed = integrals(model, smoothed, truth)
+	a.M1, a.M3, errTrue = integrals(f, truth, truth)
+	a.M2, a.M4, errSmoothed = integrals(f, smoothed, truth)
 	if errTrue != nil {
 		return Accuracy{}, errTrue
 	}
 	return a, errSmoothed
 }
 
-func integrals(model *odecal.Model, states, truth *series.Table) (norm, worst float64, err error) {
-	rates, err := model.Rates(states)
+func integrals(f rateFunc, states, truth *series.Table) (norm, worst float64, err error) {
+	rates, err := f(states)
 	if err != nil {
 		return 0, 0, err
 	}
 	norms := make([]float64, truth.Len())
 	for j, name := range rates.Names {
-		want, e := truth.Column(name), rates.Columns[j]
+		want, e := truth.Column(name), slices.Clone(rates.Columns[j])
 		if want == nil {
 			return 0, 0, fmt.Errorf("the truth has no column %q", name)
 		}
