@@ -198,10 +198,13 @@ func (v *visited) effect(a, most int) (*Figure, error) {
 	lo, hi := v.span(a)
 	xs, names := floats.Span(make([]float64, points), lo, hi), v.model.Names()
 	states := [][]float64{v.medians()}
+	// Samples at even times could alias a cycle, so they are spread over the values of another argument.
+	rows := make([]int, v.fitted.Len())
+	floats.Argsort(slices.Clone(v.columns[(a+1)%len(v.names)]), rows)
 	for k := 0; k < samples && len(v.names) > 1; k++ {
 		var state []float64
 		for _, column := range v.columns {
-			state = append(state, column[(2*k+1)*len(column)/(2*samples)])
+			state = append(state, column[rows[(2*k+1)*len(rows)/(2*samples)]])
 		}
 		if !floats.HasNaN(state) {
 			states = append(states, state)
@@ -221,10 +224,10 @@ func (v *visited) effect(a, most int) (*Figure, error) {
 			}
 		}
 		for j, name := range names {
-			m := chart.Mark{Label: "others at visited states", Kind: chart.Faint, Ink: chart.Grey, X: xs, Y: ys[j], Loose: true}
+			m := chart.Mark{Label: "others at visited states", Kind: chart.Faint, Ink: chart.Grey, X: xs, Y: ys[j]}
 			if k == 0 {
 				panels[j] = chart.Panel{Title: series.Derivative(name, v.model.Order()), X: v.axis(a)}
-				if m.Label, m.Kind, m.Ink, m.Loose = "others at their medians", chart.Line, chart.Blue, false; len(v.names) == 1 {
+				if m.Label, m.Kind, m.Ink = "others at their medians", chart.Line, chart.Blue; len(v.names) == 1 {
 					m.Label = ""
 				}
 			}

@@ -147,6 +147,7 @@ func (c *Chart) Plots() []*plot.Plot {
 		p.BackgroundColor = color.White
 		p.Title.Text, p.Title.TextStyle.Font, p.Title.Padding = panel.Title, titleStyle.Font, 4
 		p.Legend.TextStyle.Font, p.Legend.Top = labelStyle.Font, true
+		p.Title.TextStyle.Handler, p.Legend.TextStyle.Handler = titleStyle.Handler, labelStyle.Handler
 		seen := map[string]bool{"": true}
 		for _, m := range panel.Marks {
 			if !seen[m.Label] {

@@ -65,9 +65,10 @@ func TestLooseMarkCannotFlattenTheRest(t *testing.T) {
 
 func TestTextStaysApartAndInside(t *testing.T) {
 	long := strings.Repeat("concentration ", 12)
+	// U+0378 is unassigned, so no font has it.
 	for columns := 1; columns <= 4; columns++ {
 		var panels []Panel
-		for i, title := range []string{long, "東京", "Δx'", "two\nlines", "e", "f", "g"} {
+		for i, title := range []string{long, "\u0378", "Δx'", "two\nlines", "e", "f", "g"} {
 			m := noise(Line, 400)
 			m.Label = title
 			for k := range m.X {
@@ -77,7 +78,7 @@ func TestTextStaysApartAndInside(t *testing.T) {
 			panels = append(panels, Panel{Title: title, X: TimeAxis(series.Clock{Dates: columns%2 == 0}), Marks: []Mark{m}})
 		}
 		c := New(columns, panels...)
-		if notes := strings.Join(c.Notes(), " "); !strings.Contains(notes, "[1] "+long) || !strings.Contains(notes, "[2] 東京") || strings.Contains(notes, "Δ") {
+		if notes := strings.Join(c.Notes(), " "); !strings.Contains(notes, "[1] "+long) || !strings.Contains(notes, "[2] \u0378") || strings.Contains(notes, "Δ") {
 			t.Errorf("notes: %s", notes)
 		}
 

@@ -6,6 +6,7 @@ import (
 	"image"
 	"image/color"
 	"image/png"
+	"slices"
 
 	"golang.org/x/image/font/sfnt"
 	"golang.org/x/image/math/fixed"
@@ -48,7 +49,7 @@ func Encode(d Drawer, width, height vg.Length, format string) (_ []byte, err err
 		if _, ok := d.(Drawing); ok {
 			img = inPalette(img)
 		}
-		err = png.Encode(&out, img)
+		err = (&png.Encoder{CompressionLevel: png.BestCompression}).Encode(&out, img)
 	case "svg":
 		c := vgsvg.New(width, height)
 		d.Draw(draw.New(c))
@@ -98,7 +99,7 @@ func inPalette(img image.Image) image.Image {
 	return out
 }
 
-// pdfCanvas works around two faults of vgpdf.
+// pdfCanvas works around three faults of vgpdf.
 type pdfCanvas struct{ vg.Canvas }
 
 // SetColor undoes the premultiplication by alpha, which vgpdf would take for a darker colour.
@@ -107,6 +108,18 @@ func (c pdfCanvas) SetColor(ink color.Color) {
 		ink = color.RGBA(color.NRGBAModel.Convert(ink).(color.NRGBA))
 	}
 	c.Canvas.SetColor(ink)
+}
+
+// Fill raises quadratic curves to cubics, which are all that PDF has.
+func (c pdfCanvas) Fill(path vg.Path) {
+	path = slices.Clone(path)
+	for i, part := range path {
+		if i > 0 && part.Type == vg.CurveComp && len(part.Control) == 1 {
+			twice := part.Control[0].Scale(2)
+			path[i].Control = []vg.Point{path[i-1].Pos.Add(twice).Scale(1.0 / 3), part.Pos.Add(twice).Scale(1.0 / 3)}
+		}
+	}
+	c.Canvas.Fill(path)
 }
 
 // FillString draws text as shapes, since vgpdf's fonts hold one Western code page.
@@ -119,23 +132,17 @@ func (c pdfCanvas) FillString(face font.Face, at vg.Point, s string) {
 		glyph, _ := face.Face.GlyphIndex(nil, r) // on an error, the glyph of missing characters
 		segments, _ := face.Face.LoadGlyph(nil, glyph, em, nil)
 		var path vg.Path
-		var pen vg.Point
 		for _, segment := range segments {
-			a, b, end := point(segment.Args[0]), point(segment.Args[1]), point(segment.Args[2])
-			switch segment.Op {
+			switch a, b, end := point(segment.Args[0]), point(segment.Args[1]), point(segment.Args[2]); segment.Op {
 			case sfnt.SegmentOpMoveTo:
-				end = a
-				path.Move(end)
+				path.Move(a)
 			case sfnt.SegmentOpLineTo:
-				end = a
-				path.Line(end)
-			case sfnt.SegmentOpQuadTo: // PDF has only cubics
-				end = b
-				path.CubeTo(pen.Add(a.Scale(2)).Scale(1.0/3), end.Add(a.Scale(2)).Scale(1.0/3), end)
+				path.Line(a)
+			case sfnt.SegmentOpQuadTo:
+				path.QuadTo(a, b)
 			case sfnt.SegmentOpCubeTo:
 				path.CubeTo(a, b, end)
 			}
-			pen = end
 		}
 		if len(path) > 0 {
 			c.Fill(path)

@@ -3,7 +3,6 @@ package chart
 import (
 	"fmt"
 	"image/color"
-	"unicode"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -68,7 +67,7 @@ var (
 )
 
 func textStyle(size vg.Length, c color.Color) text.Style {
-	return text.Style{Color: c, Font: font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}, Handler: text.Plain{Fonts: font.DefaultCache}}
+	return text.Style{Color: c, Font: font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}, Handler: anyScript{text.Plain{Fonts: font.DefaultCache}}}
 }
 
 func styleAxis(a *plot.Axis) {
@@ -76,20 +75,4 @@ func styleAxis(a *plot.Axis) {
 	a.Tick.Label.Font, a.Tick.Label.Color, a.Tick.Label.Handler = tickStyle.Font, tickStyle.Color, tickStyle.Handler
 	a.Label.TextStyle.Font, a.Label.TextStyle.Color, a.Label.TextStyle.Handler = tickStyle.Font, tickStyle.Color, tickStyle.Handler
 	a.Label.Padding = 3
-}
-
-// drawable returns the start of s that the font has glyphs for and that fits in width.
-func drawable(s string, style text.Style, width vg.Length) string {
-	face := font.DefaultCache.Lookup(style.Font, style.Font.Size)
-	end := 0
-	for i, r := range s + " " {
-		if style.Width(s[:i]) > width {
-			break
-		}
-		end = i
-		if glyph, err := face.Face.GlyphIndex(nil, r); err != nil || glyph == 0 || unicode.IsControl(r) {
-			break
-		}
-	}
-	return s[:end]
 }

@@ -178,8 +178,11 @@ func (e *Explorer) mark(m chart.Mark, p panel) int {
 		}
 	}
 	out := mark{m.Label, kinds[m.Kind], m.Ink.Hex(), e.pack(m.X, p.X), e.pack(m.Y, p.Y), e.pack(m.Low, p.Y)}
-	if m.Ink == chart.Black {
-		out.Ink = "currentColor" // which is light in a dark theme
+	switch m.Ink { // these must stand out from a dark theme too
+	case chart.Black:
+		out.Ink = "currentColor"
+	case chart.Grey:
+		out.Ink = "#888"
 	}
 	if _, ok := e.marks[out]; !ok {
 		e.marks[out], e.data.Marks = len(e.data.Marks), append(e.data.Marks, out)

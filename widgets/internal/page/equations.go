@@ -28,9 +28,12 @@ func Equations(formulas []Formula) Block {
 	return Block{markup.String(), text.String()}
 }
 
+// products puts a dot before a factor that is a word, which a thin space would run into the last.
+var products = strings.NewReplacer(`\,\text{`, `\cdot\text{`, `\,{\text{`, `\cdot{\text{`)
+
 // typeset converts each summand apart, since browsers break no line within MathML.
 func typeset(tex string) ([]string, error) {
-	parts := summands(tex)
+	parts := summands(products.Replace(tex))
 	for i, part := range parts {
 		if i > 0 {
 			part = "{}" + part // so that its sign is spaced as one between terms

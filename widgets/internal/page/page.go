@@ -103,7 +103,7 @@ func MixedTable(header []string, rows [][]string, words int) Block {
 			if j < words {
 				align = "left"
 			}
-			fmt.Fprintf(&markup, `<%s style="text-align:%s">%s</%[1]s>`, tag, align, escape(cell))
+			fmt.Fprintf(&markup, `<%s style="text-align:%s;padding:.2em .6em">%s</%[1]s>`, tag, align, escape(cell))
 			plain[j] = strings.Join(strings.Fields(cell), " ")
 		}
 		markup.WriteString("</tr>")
