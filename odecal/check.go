@@ -58,6 +58,7 @@ func newModel(c *modelContent) (*Model, error) {
 	case len(c.Ends) == 0 || !learn.Fits(c.Ends, l, c.Observations.Runs):
 		return nil, errors.New("the ends do not fit the runs")
 	}
+	c.Record.note("model", c.Observations.Observations)
 	return &Model{c, l}, nil
 }
 
@@ -88,6 +89,7 @@ func newSelection(c *selectionContent) (*Selection, error) {
 	case len(c.Paths) > 0 && len(c.Paths) != len(c.Targets) || slices.ContainsFunc(c.Paths, Path.malformed):
 		return nil, errors.New("a path is missing or malformed")
 	}
+	c.Record.note("selection", c.Observations.Observations)
 	return &Selection{c}, nil
 }
 
