@@ -1,7 +1,7 @@
 // Package widgets shows odecal's results in a Jupyter notebook with the GoNB kernel.
 //
 //	var ctx = widgets.Context()
-//	var obs = widgets.Must(data.Read("lynx-hare.csv"))
+//	var obs = widgets.Must(data.Read("mydata.csv"))
 //	var curves = widgets.Must(odecal.Smooth(ctx, obs, odecal.SmoothOptions{}))
 //	%%
 //	widgets.Show(curves)

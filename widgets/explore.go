@@ -1,6 +1,7 @@
 package widgets
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -196,7 +197,7 @@ func byPenalty(f Focus) (*exploration, error) {
 	s, method := f.selection, f.selection.Record().Method
 	x := &exploration{
 		first: "target", second: "penalty λ", things: "targets", count: len(targets), most: chart.MaxNames, warnings: s.Warnings(),
-		sentences: []string{"A line ends where the growing penalty drives its source out."},
+		sentences: []string{"A line ends where the growing penalty drives its source out. Up to six selected sources have a colour."},
 	}
 	if method == odecal.Auto {
 		x.sentences = []string{"The leading sources of each target."}
@@ -226,10 +227,7 @@ func pathGroup(path odecal.Path, edges []odecal.Edge, method odecal.Method) expl
 			}
 		}
 		f := explorer.Frame{Setting: short(lambda), Panels: slices.Clone(panels),
-			Note: fmt.Sprintf("%d of the %d sources drawn are in: %s.", len(in), len(path.Sources), strings.Join(in, ", "))}
-		if in == nil {
-			f.Note = "None of the sources drawn is in."
-		}
+			Note: fmt.Sprintf("Left of the %s drawn: %s.", count(len(path.Sources), "source"), cmp.Or(strings.Join(in, ", "), "none"))}
 		if k == path.Chosen {
 			g.Usual, f.Setting = len(g.Frames), f.Setting+" (chosen)"
 		}

@@ -30,6 +30,9 @@ func byStart(ctx context.Context, m *odecal.Model) (*exploration, error) {
 	if len(m.Names()) > panels {
 		x.sentences = append(x.sentences, "The panels hold the changed variable and the first others.")
 	}
+	if len(m.Names()) > maxPanels { // each frame solves the whole system
+		x.most = panels
+	}
 	x.group = func(ctx context.Context, a int) (explorer.Group, error) {
 		g, start := explorer.Group{Name: query.Names[a]}, query.Columns[a]
 		estimate := start[0]
@@ -43,7 +46,7 @@ func byStart(ctx context.Context, m *odecal.Model) (*exploration, error) {
 		values = slices.Compact(values)
 		for _, value := range values {
 			start[0] = value
-			solution, err := m.Simulate(ctx, query, odecal.SimulateOptions{})
+			solution, err := m.Simulate(ctx, query, odecal.SimulateOptions{RelTol: 1e-5}) // finer than a pixel
 			f := explorer.Frame{Setting: number(value)}
 			if errors.As(err, new(*odecal.SimulationError)) {
 				f.Note = "Warning: " + err.Error()

@@ -117,5 +117,8 @@ func firstOf(shown, total int, things string) string {
 	if shown >= total {
 		return ""
 	}
+	if shown == 1 {
+		return fmt.Sprintf("Showing the first of %d %s.", total, things)
+	}
 	return fmt.Sprintf("Showing the first %d of %d %s.", shown, total, things)
 }

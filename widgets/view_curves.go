@@ -25,7 +25,11 @@ func curvesView(c *odecal.Curves) (*view, error) {
 		figures:  []*Figure{curvesFigure(c, obs, names)},
 	}
 	if panels := searchPanels(c, names); len(panels) > 0 {
-		v.figures = append(v.figures, newFigure(0, panels,
+		columns := 0
+		if len(panels) == len(names)*(c.Order()+1) { // a row for each variable
+			columns = min(c.Order()+1, maxColumns)
+		}
+		v.figures = append(v.figures, newFigure(columns, panels,
 			"The score of each bandwidth that was tried; lower is better.", firstOf(len(names), len(obs.Names), "variables")))
 	}
 	v.figures = append(v.figures, residualFigure(c, obs, names))

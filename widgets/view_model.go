@@ -55,7 +55,11 @@ func modelView(ctx context.Context, m *odecal.Model) (*view, error) {
 func equationsBlock(equations []odecal.Equation, obs *series.Observations) page.Block {
 	var formulas []page.Formula
 	var units []string
-	for _, eq := range equations[:min(len(equations), maxTableRows)] {
+	shown := min(len(equations), maxTableRows)
+	if shown < len(equations) && !slices.ContainsFunc(equations, func(eq odecal.Equation) bool { return len(eq.Constants) > 0 }) {
+		shown = 3 // they all read alike, as network(…)
+	}
+	for _, eq := range equations[:shown] {
 		formulas = append(formulas, page.Formula{Text: eq.Text, TeX: eq.LaTeX})
 	}
 	if obs.Clock.Dates || obs.Clock.Unit != "" {
@@ -65,6 +69,10 @@ func equationsBlock(equations []odecal.Equation, obs *series.Observations) page.
 		if unit := obs.Units[name]; unit != "" {
 			units = append(units, name+" in "+unit)
 		}
+	}
+	if unit := obs.Units[obs.Names[0]]; unit != "" && len(obs.Names) > 2 &&
+		!slices.ContainsFunc(obs.Names, func(name string) bool { return obs.Units[name] != unit }) {
+		units = append(units[:len(units)-len(obs.Names)], "every variable in "+unit)
 	}
 	return annotated(page.Equations(formulas), sentence("Units", units), firstOf(len(formulas), len(equations), "equations"))
 }

@@ -87,7 +87,8 @@ func selectionView(f Focus) (*view, error) {
 			}
 		}
 	}
-	if len(targets) > 1 {
+	// Without a score above zero, the heat map would be blank.
+	if len(targets) > 1 && (selected > 0 || slices.ContainsFunc(ranked, func(edges []odecal.Edge) bool { return edges[0].Score > 0 })) {
 		v.figures = append(v.figures, heatFigure(ranked, s.Sources(), len(targets), method))
 		if selected > 0 {
 			v.figures = append(v.figures, networkFigure(ranked, s.Sources(), selected))

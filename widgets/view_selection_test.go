@@ -75,7 +75,7 @@ func TestPathSpansItsPenalties(t *testing.T) {
 		t.Errorf("the axis spans %v to %v for penalties %v", x.Min, x.Max, path.Lambdas)
 	}
 	dense := odecal.Path{Lambdas: []float64{0, 1, 2}, Errors: []float64{1, 2, 3}, Sources: []string{"x1"}, Sizes: [][]float64{{2, 1, 0}}}
-	contains(t, pathFigure(dense, ring(numbered(30), 1)[0], odecal.Paper).Caption(), "λ = 0", "plain lasso", "1 of the 2 selected", "first 1 of 30")
+	contains(t, pathFigure(dense, ring(numbered(30), 1)[0], odecal.Paper).Caption(), "λ = 0", "plain lasso", "1 of the 2 selected", "first of 30")
 }
 
 func TestRankingKeepsALowSelectedSource(t *testing.T) {

@@ -2,6 +2,7 @@ package widgets
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -75,4 +76,25 @@ func TestModelShowsEachWarningOnce(t *testing.T) {
 	figures := Must(Figures(t.Context(), model))
 	contains(t, figures[0].alt(), "Panels: predator.")
 	contains(t, figures[1].alt(), "Panels: Loss.")
+}
+
+func TestResidualsShowASpike(t *testing.T) {
+	obs := waves(1, "x")
+	obs.Runs[0].Series[0].Values[100] += 0.5
+	figures := Must(Figures(t.Context(), Must(odecal.Smooth(t.Context(), obs, odecal.SmoothOptions{Method: odecal.Paper, Bandwidths: map[string][]float64{"x": {0.2}}}))))
+	if r := figures[len(figures)-1].panels[0].Marks[0].Y; math.Abs(r[100]-0.5) > 0.1 || math.Abs(r[50]) > 0.05 {
+		t.Errorf("the residuals are %v at the spike and %v away from it", r[100], r[50])
+	}
+}
+
+func TestScheduleShowsOwnClocks(t *testing.T) {
+	obs := noise(1, 5, "a", "b")
+	if n := len(Must(Figures(t.Context(), obs))); n != 1 {
+		t.Errorf("%d figures for variables on one clock", n)
+	}
+	obs.Runs[0].Series[1] = obs.Runs[0].Series[1].Between(3, 4)
+	p := Must(Figures(t.Context(), obs))[1].panels[0]
+	if m := p.Marks[1]; p.Y.Names[1] != "b" || !slices.Equal(m.X, []float64{3, 4}) || m.Y[0] != -1 {
+		t.Errorf("the schedule is %+v", p)
+	}
 }

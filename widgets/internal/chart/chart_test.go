@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/recorder"
 
+	"github.com/odecal/odecal/internal/testenv"
 	"github.com/odecal/odecal/odecal/series"
 )
 
@@ -118,5 +119,25 @@ func TestPDFKeepsFadedColoursAndGreek(t *testing.T) {
 	pdf.FillText(titleStyle, vg.Point{}, "Δ x")
 	if shapes := slices.DeleteFunc(canvas.Actions, func(a recorder.Action) bool { _, ok := a.(*recorder.Fill); return !ok }); len(shapes) != 2 {
 		t.Errorf("two letters are drawn as %d shapes", len(shapes))
+	}
+}
+
+func TestOtherScriptsAreDrawnAsShapes(t *testing.T) {
+	const name = "الوشق"
+	_, ok := shaped(name, titleStyle.Font)
+	testenv.Need(t, ok, "no font of this machine can write Arabic; install DejaVu Sans")
+	if notes := New(1, Panel{Title: name}).Notes(); len(notes) > 0 {
+		t.Errorf("notes: %q", notes)
+	}
+	var canvas recorder.Canvas
+	style := titleStyle
+	style.XAlign = draw.XRight
+	style.Handler.Draw(&canvas, name, style, vg.Point{X: 100})
+	x := empty
+	for _, part := range canvas.Actions[len(canvas.Actions)-1].(*recorder.Fill).Path {
+		x = x.with(part.Pos.X.Points())
+	}
+	if math.Abs(x.hi-100) > 2 || math.Abs(x.hi-x.lo-style.Width(name).Points()) > 3 {
+		t.Errorf("a name %v wide that ends at 100 spans %v", style.Width(name), x)
 	}
 }

@@ -95,8 +95,8 @@ var kinds = map[chart.Kind]string{
 	chart.Band: "band", chart.Arrows: "arrows", chart.Points: "points", chart.Rings: "rings", chart.Faint: "faint", chart.Line: "line", chart.Dashes: "dashes",
 }
 
-// MaxPoints is the most points of a series. Thinning keeps the extremes.
-const MaxPoints = 1000
+// maxPoints is the most points of a series. Thinning keeps the extremes.
+const maxPoints = 1000
 
 // budget is the bytes of frames after which an explorer is full, and pointBudget about the most points in a group.
 const budget, pointBudget = 200_000, 40_000
@@ -116,10 +116,13 @@ func (e *Explorer) Add(g Group) (thinned bool) {
 	all, count := slices.Clone(g.Frames[g.Usual].Panels), 0
 	for i := range all {
 		all[i].Marks = slices.Clone(all[i].Marks)
+		seen := map[*float64]bool{} // frames often share a series
 		for _, f := range g.Frames {
 			for _, m := range f.Panels[i].Marks {
-				m.Loose = true
-				all[i].Marks, count = append(all[i].Marks, m), count+1
+				if len(m.Y) > 0 && !seen[&m.Y[0]] {
+					seen[&m.Y[0]], m.Loose = true, true
+					all[i].Marks, count = append(all[i].Marks, m), count+1
+				}
 			}
 		}
 	}
@@ -129,7 +132,7 @@ func (e *Explorer) Add(g Group) (thinned bool) {
 	for i, p := range layout.Plots() {
 		out.Panels = append(out.Panels, panel{all[i].Title, newAxis(all[i].X, p.X), newAxis(all[i].Y, p.Y)})
 	}
-	limit := min(max(pointBudget/max(count, 1), 8), MaxPoints)
+	limit := min(max(pointBudget/max(count, 1), 8), maxPoints)
 	for _, f := range g.Frames {
 		marks := make([][]int, len(f.Panels))
 		for i, p := range f.Panels {

@@ -66,7 +66,7 @@ const explore = (root, data) => {
       const xs = unpack(mark.x, x), ys = unpack(mark.y, y), lows = unpack(mark.low, y), band = mark.kind == "band";
       const points = xs.map((v, i) => [across(v), up(ys[i]), band ? up(lows[i]) : 0]);
       area.append(shape(mark, points));
-      if (mark.kind != "arrows") points.forEach((at, i) => at[1] >= 0 && at[1] <= bottom && targets.push({at, words: () =>
+      if (mark.kind != "arrows") points.forEach((at, i) => at[1] >= 0 && at[1] <= bottom && targets.push({at, band, words: () =>
         `${mark.label ? mark.label + ": " : ""}${band ? format(lows[i], y) + " to " : ""}${format(ys[i], y)} at ${x.label ? x.label + " " : ""}${format(xs[i], x)}`}));
     }
     const ring = svg("circle", {r: 0, fill: "none", stroke: "currentColor"});
@@ -77,7 +77,8 @@ const explore = (root, data) => {
       text(-bottom / 2, 11, "middle", y.label, {transform: "rotate(-90)"}), area, ring);
     picture.onpointermove = event => {
       const box = picture.getBoundingClientRect(), scale = width / box.width;
-      const distance = ({at}) => Math.hypot(at[0] - scale * (event.clientX - box.x), at[1] - scale * (event.clientY - box.y));
+      // A narrow band gives way to its line.
+      const distance = ({at, band}) => 5 * band + Math.hypot(at[0] - scale * (event.clientX - box.x), at[1] - scale * (event.clientY - box.y));
       const nearest = targets.reduce((a, b) => distance(b) < distance(a) ? b : a, targets[0]);
       if (!nearest) return;
       Object.entries({cx: nearest.at[0], cy: nearest.at[1], r: 5}).forEach(([name, value]) => ring.setAttribute(name, value));

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"unicode"
 
 	"github.com/go-text/typesetting/di"
 	"github.com/go-text/typesetting/font"
@@ -52,9 +53,9 @@ func Shape(s string) (Line, bool) {
 	}
 	text := []rune(s)
 	runs := new(shaping.Segmenter).Split(shaping.Input{Text: text, RunEnd: len(text), Direction: di.DirectionLTR, Size: fixed.I(em)}, fonts)
-	for i := 0; i < len(runs); i++ { // neighbours that read from the right swap places
+	for i := 0; i < len(runs); i++ { // neighbours that read from the right swap places, with the numbers among them
 		start := i
-		for i < len(runs) && runs[i].Direction == di.DirectionRTL {
+		for i < len(runs) && (runs[i].Direction == di.DirectionRTL || i > start && isNumber(text[runs[i].RunStart:runs[i].RunEnd])) {
 			i++
 		}
 		slices.Reverse(runs[start:i])
@@ -80,6 +81,10 @@ func Shape(s string) (Line, bool) {
 	}
 	line.Width = vg.Length(pen)
 	return line, true
+}
+
+func isNumber(text []rune) bool {
+	return len(text) > 0 && unicode.IsDigit(text[0]) && !slices.ContainsFunc(text, unicode.IsLetter)
 }
 
 // Path returns the outlines at a size, starting from a point.
