@@ -48,13 +48,13 @@ func (a Array) name() (string, error) {
 
 // Write writes the script for the given tasks, in ascending order, and returns its path.
 func (a Array) Write(tasks []int) (string, error) {
-	header, err := a.header(tasks)
-	if err != nil {
-		return "", err
-	}
 	here, errHere := os.Getwd()
 	dir, errDir := filepath.Abs(a.Folder)
 	if err := errors.Join(errHere, errDir); err != nil {
+		return "", err
+	}
+	header, err := a.header(dir, tasks)
+	if err != nil {
 		return "", err
 	}
 	if err := os.MkdirAll(dir, 0o777); err != nil {
@@ -73,38 +73,51 @@ func (a Array) Write(tasks []int) (string, error) {
 
 var option = regexp.MustCompile(`^--([a-z][a-z-]*)(=(.*))?$`)
 
-func (a Array) header(tasks []int) (string, error) {
+// header ends with a command, which stops sbatch's search for options, whatever the names after it hold.
+func (a Array) header(dir string, tasks []int) (string, error) {
 	name, err := a.name()
 	if err != nil {
 		return "", err
 	}
-	lines := []string{"#!/bin/sh", "#SBATCH --job-name=" + name, "#SBATCH --array=" + ranges(tasks), "#SBATCH --output=shard-%a.log", "#SBATCH --open-mode=append"}
+	// Slurm's own log also says why a task was stopped, but its name is a pattern that not every path fits in.
+	log, start := filepath.Join(dir, "shard-%a.log"), "set -eu\n"
+	if strings.ContainsAny(dir, `%\`) || strings.ContainsFunc(dir, unicode.IsControl) {
+		log, start = os.DevNull, start+"exec >>"+quote(filepath.Join(dir, "shard-"))+taskNumber+".log 2>&1\n"
+	}
+	lines := []string{
+		"#!/bin/sh", directive("job-name", name), directive("array", ranges(tasks)), directive("output", log), directive("open-mode", "append"),
+	}
 	for _, o := range a.Options {
-		m := option.FindStringSubmatch(o)
-		switch {
+		switch m := option.FindStringSubmatch(o); {
 		case m == nil || strings.ContainsFunc(o, unicode.IsControl):
 			return "", fmt.Errorf("the sbatch option %q must be one line of the form --name or --name=value", o)
 		case strings.HasPrefix("array", m[1]) || strings.HasPrefix("job-name", m[1]) || m[1] == "wrap": // sbatch takes abbreviations
 			return "", fmt.Errorf("the sbatch option %q would change the array, which follows from the shards", o)
-		case m[2] != "":
-			o = "--" + m[1] + `="` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(m[3]) + `"`
+		case m[2] == "":
+			lines = append(lines, "#SBATCH "+o)
+		default:
+			lines = append(lines, directive(m[1], m[3]))
 		}
-		lines = append(lines, "#SBATCH "+o)
 	}
-	return strings.Join(lines, "\n") + "\n", nil
+	return strings.Join(lines, "\n") + "\n" + start, nil
 }
 
-// body follows the header. Its first line ends sbatch's search for options, whatever the names after it hold.
+func directive(name, value string) string {
+	return "#SBATCH --" + name + `="` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(value) + `"`
+}
+
+const taskNumber = `"$SLURM_ARRAY_TASK_ID"`
+
 func (a Array) body(here, program string) string {
 	words := []string{"exec", quote(program)}
 	for _, arg := range a.Before {
 		words = append(words, quote(arg))
 	}
-	words = append(words, quote(a.TaskFlag)+`"$SLURM_ARRAY_TASK_ID"`)
+	words = append(words, quote(a.TaskFlag)+taskNumber)
 	for _, arg := range a.After {
 		words = append(words, quote(arg))
 	}
-	return "set -eu\nexport GOMAXPROCS=\"${SLURM_CPUS_ON_NODE:-}\"\ncd " + quote(here) + "\n" + strings.Join(words, " ") + "\n"
+	return "export GOMAXPROCS=\"${SLURM_CPUS_ON_NODE:-}\"\ncd " + quote(here) + "\n" + strings.Join(words, " ") + "\n"
 }
 
 // quote makes text one word of the shell. sbatch refuses a script with \r\n in it, so those are parted.
@@ -163,7 +176,7 @@ func (a Array) Submit(ctx context.Context, tasks []int) (string, error) {
 		return "", err
 	}
 	// Slurm's variables in the environment beat the script's options, but not these.
-	out, err := call(ctx, filepath.Dir(script), "sbatch", "--parsable", "--job-name="+name, "--array="+ranges(tasks), script)
+	out, err := call(ctx, "sbatch", "--parsable", "--job-name="+name, "--array="+ranges(tasks), script)
 	job, _, _ := strings.Cut(strings.TrimSpace(out), ";")
 	return job, err
 }
@@ -174,7 +187,7 @@ func (a Array) Queued(ctx context.Context) (map[int]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	out, err := call(ctx, "", "squeue", "--noheader", "--all", "--array", "--name="+name, "--format=%K %T")
+	out, err := call(ctx, "squeue", "--noheader", "--all", "--array", "--name="+name, "--format=%K %T")
 	if err != nil {
 		return nil, err
 	}
@@ -190,10 +203,10 @@ func (a Array) Queued(ctx context.Context) (map[int]string, error) {
 	return states, nil
 }
 
-func call(ctx context.Context, dir, program string, args ...string) (string, error) {
+func call(ctx context.Context, program string, args ...string) (string, error) {
 	var stderr bytes.Buffer
 	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Dir, cmd.Stderr = dir, &stderr
+	cmd.Stderr = &stderr
 	for _, v := range cmd.Environ() {
 		if !strings.HasPrefix(v, "SQUEUE_") { // a user's filters would hide tasks
 			cmd.Env = append(cmd.Env, v)
