@@ -17,6 +17,9 @@ import (
 // qualify adds what a penalised path does not say: each selected edge's sign,
 // from the fitted f, and whether the data can tell at all, from the default method's evidence.
 func (p *problem) qualify(ctx context.Context, c *selectionPart, q drivers.Options) error {
+	if drivers.IsBare(ctx) {
+		return nil
+	}
 	q.Resamples = 0
 	found, err := drivers.Find(ctx, p.layout, p.obs, p.curves, q)
 	if err != nil {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/odecal/odecal/data"
 	"github.com/odecal/odecal/odecal"
+	"github.com/odecal/odecal/odecal/internal/drivers"
 )
 
 // The methods that learn nothing, or next to nothing.
@@ -152,7 +153,7 @@ func (e *experiment) design2(ctx context.Context, method string, targets []strin
 	if opts.Method == odecal.Auto && !rankOnly {
 		opts.Resamples = 0
 	}
-	selection, err := odecal.Select(ctx, e.training(), opts)
+	selection, err := odecal.Select(drivers.Bare(ctx), e.training(), opts)
 	if err != nil {
 		return nil, err
 	}

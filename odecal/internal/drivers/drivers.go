@@ -10,6 +10,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/odecal/odecal/internal/cache"
 	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/internal/progress"
 	"github.com/odecal/odecal/odecal/internal/integral"
@@ -46,6 +47,17 @@ type Result struct {
 	Lagged bool // increments were regressed on the raw values before them
 	Hubs   bool // sources that drive many variables got better prior odds
 }
+
+type bare struct{}
+
+// Bare returns a context in which other methods of selection do not consult [Find], and so give
+// no signs, alternatives or verdict. A study reads none of those. Such a result is never cached.
+func Bare(ctx context.Context) context.Context {
+	return context.WithValue(cache.Without(ctx), bare{}, true)
+}
+
+// IsBare reports whether a context comes from [Bare].
+func IsBare(ctx context.Context) bool { return ctx.Value(bare{}) != nil }
 
 // Find selects the drivers of each target. A target's edges do not depend on which other targets are asked for.
 func Find(ctx context.Context, l states.Layout, obs *series.Observations, curves []*smooth.Curve, opts Options) (*Result, error) {
