@@ -317,7 +317,7 @@ func (b *BacktestResult) String() string {
 			coverage = "no band"
 		}
 		rows = append(rows, []string{s.Variable, fmt.Sprint(s.Measurements),
-			fmt.Sprintf("%.3g", s.Model), fmt.Sprintf("%.3g", s.LastValue), fmt.Sprintf("%.3g", s.Line), coverage})
+			rounded(s.Model, 3), rounded(s.LastValue, 3), rounded(s.Line, 3), coverage})
 	}
 	text.WriteString(aligned(rows))
 	if more := len(b.scores) - summaryRows; more > 0 {

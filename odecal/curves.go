@@ -152,9 +152,9 @@ func (c *Curves) String() string {
 	for j, curve := range c.variables[:min(len(c.variables), summaryRows)] {
 		var widths []string
 		for _, choice := range curve.Choices() {
-			widths = append(widths, fmt.Sprintf("%.3g", choice.Bandwidth))
+			widths = append(widths, rounded(choice.Bandwidth, 3))
 		}
-		rows = append(rows, []string{c.obs.Names[j], fmt.Sprintf("%.3g", curve.Noise()), strings.Join(widths, ", ")})
+		rows = append(rows, []string{c.obs.Names[j], rounded(curve.Noise(), 3), strings.Join(widths, ", ")})
 	}
 	b.WriteString(aligned(rows))
 	if more := len(c.variables) - summaryRows; more > 0 {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/odecal/odecal/odecal/internal/field"
@@ -136,7 +137,7 @@ func (m *Model) Outliers() []Outlier {
 // Noise returns the standard deviation of a variable's measurements at a level, outliers apart, or NaN if there are none.
 func (m *Model) Noise(variable string, level float64) float64 {
 	if j := slices.Index(m.Names(), variable); j >= 0 && m.measured(j) {
-		return m.c.Noise[j].SD(level)
+		return m.c.Noise[j].Spread(level)
 	}
 	return math.NaN()
 }
@@ -154,7 +155,7 @@ func (m *Model) String() string {
 	for _, eq := range equations[:min(len(equations), summaryRows)] {
 		fmt.Fprintf(&b, "  %s\n", eq.Text)
 		for _, c := range eq.Constants {
-			rows = append(rows, []string{eq.Variable, c.Term, c.Name, fmt.Sprintf("%.5g", c.Value), fmt.Sprintf("± %.2g", c.StdErr)})
+			rows = append(rows, []string{eq.Variable, c.Term, c.Name, rounded(c.Value, 5), "± " + rounded(c.StdErr, 2)})
 		}
 	}
 	if more := len(equations) - summaryRows; more > 0 {
@@ -168,15 +169,17 @@ func (m *Model) String() string {
 		for digits < 12 && p.StdErr < math.Abs(p.Value)*math.Pow10(2-digits) {
 			digits++
 		}
-		number := func(v float64) string { return fmt.Sprintf("%.*g", digits, v) }
-		rows = append(rows, []string{p.Name, number(p.Value), fmt.Sprintf("± %.2g", p.StdErr), number(p.Low) + " to " + number(p.High)})
+		rows = append(rows, []string{p.Name, rounded(p.Value, digits), "± " + rounded(p.StdErr, 2), rounded(p.Low, digits) + " to " + rounded(p.High, digits)})
 	}
 	if rows != nil {
 		b.WriteString("Parameters, with standard errors and 95% intervals\n" + aligned(rows))
 	}
 	rows = nil
 	for _, t := range m.c.Comparison {
-		row := []string{t.Name, fmt.Sprintf("%d parameters", t.Parameters), fmt.Sprintf("%.3g", t.Error), ""}
+		row := []string{t.Name, fmt.Sprintf("%d parameters", t.Parameters), rounded(t.Error, 3), ""}
+		if t.Parameters == 1 {
+			row[1] = "1 parameter"
+		}
 		if t.Chosen {
 			row[3] = "chosen"
 		} else if t.Skipped != "" {
@@ -204,9 +207,9 @@ func (m *Model) measurementNotes() []string {
 			continue
 		}
 		lo, hi := m.c.Region[j][0], m.c.Region[j][1]
-		text := fmt.Sprintf("%s %.2g", name, m.c.Noise[j].SD(max(lo, min(0, hi))))
+		text := name + " " + rounded(m.Noise(name, max(lo, min(0, hi))), 2)
 		if m.c.Noise[j].Growth > 0 {
-			text += fmt.Sprintf(" to %.2g with the level", m.c.Noise[j].SD(max(-lo, hi)))
+			text += " to " + rounded(m.Noise(name, max(-lo, hi)), 2) + " with the level"
 		}
 		noises = append(noises, text)
 	}
@@ -229,4 +232,13 @@ func (m *Model) measurementNotes() []string {
 		lines = append(lines, "outliers, down-weighted: "+some(outliers))
 	}
 	return lines
+}
+
+// rounded writes a number to so many digits. Below a million it has no positive exponent: 860, not 8.6e+02.
+func rounded(v float64, digits int) string {
+	text := strconv.FormatFloat(v, 'g', digits, 64)
+	if v, err := strconv.ParseFloat(text, 64); err == nil && math.Abs(v) >= 1 && math.Abs(v) < 1e6 {
+		return strconv.FormatFloat(v, 'f', -1, 64)
+	}
+	return text
 }

@@ -109,6 +109,9 @@ func (p *problem) content(r *learn.Result, method Method, seed uint64) (*modelCo
 	}
 	for i := range p.layout.Len() {
 		column := mat.Col(nil, i, rows.Z)
+		if i < p.layout.Variables { // a curve may cut off the peaks that the measurements show
+			column = append(column, bulk(p.obs.Variable(i))...)
+		}
 		c.Region = append(c.Region, [2]float64{floats.Min(column), floats.Max(column)})
 	}
 	for i, run := range rows.Run {
@@ -121,6 +124,19 @@ func (p *problem) content(r *learn.Result, method Method, seed uint64) (*modelCo
 		}
 	}
 	return c, nil
+}
+
+// bulk returns the ends of the range that holds nine tenths of the measurements, if there are any.
+func bulk(runs []series.Series) []float64 {
+	var values []float64
+	for _, s := range runs {
+		values = append(values, s.Values...)
+	}
+	if values == nil {
+		return nil
+	}
+	slices.Sort(values)
+	return []float64{values[len(values)/20], values[len(values)-1-len(values)/20]}
 }
 
 // argumentNames returns the names of f's arguments, given those of the variables and then the inputs.

@@ -186,7 +186,7 @@ func (r *Result) describe(fit *refine.Result) {
 			drift[i] += kick * kick
 		}
 		for i := segment.Lo; i < segment.Hi; i++ {
-			if p := d.Points[i]; math.Abs(p.Value-fit.Fitted[i]) > noise.Wild*r.Noise[p.Variable].SD(fit.Fitted[i]) {
+			if p := d.Points[i]; math.Abs(p.Value-fit.Fitted[i]) > noise.Wild*r.Noise[p.Variable].Spread(fit.Fitted[i]) {
 				r.Outliers = append(r.Outliers, Outlier{segment.Run, p.Variable, p.Time, p.Value, fit.Fitted[i]})
 			}
 		}

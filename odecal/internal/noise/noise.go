@@ -39,6 +39,16 @@ func (m Model) SD(x float64) float64 {
 	return math.Sqrt(m.Base + m.Growth*math.Abs(x))
 }
 
+// Spread returns the standard deviation of Gaussian errors with the same median size, at level x.
+// It is what a user calls the noise: the scale alone is smaller, where the tails are heavy.
+func (m Model) Spread(x float64) float64 {
+	// Fisher's expansion of the ratio of the upper quartiles, of Student's t and the normal.
+	return m.SD(x) * (1 + 0.3637/m.Tail + 0.1178/(m.Tail*m.Tail))
+}
+
+// Information returns what one error says of its centre, as a share of the mean [Model.Weight].
+func (m Model) Information() float64 { return (m.Tail + 1) / (m.Tail + 3) }
+
 // Loss returns minus twice the log density of a standardised error, up to a constant. It is r² for small r.
 func (m Model) Loss(r float64) float64 { return (m.Tail + 1) * math.Log1p(r*r/m.Tail) }
 

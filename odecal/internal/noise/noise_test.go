@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"testing"
+
+	"gonum.org/v1/gonum/stat/distuv"
 )
 
 func TestEstimateRecoversPlantedNoise(t *testing.T) {
@@ -28,9 +30,18 @@ func TestEstimateRecoversPlantedNoise(t *testing.T) {
 		}
 		m := Estimate(levels, residuals, 1e-9)
 		for _, x := range []float64{2, 80} {
-			if math.Abs(m.SD(x)/c.sd(x)-1) > 0.2 || (m.Tail < lightTail) != c.wild {
-				t.Errorf("%s: %+v gives %.3g at %v, want %.3g", name, m, m.SD(x), x, c.sd(x))
+			if math.Abs(m.Spread(x)/c.sd(x)-1) > 0.15 || (m.Tail < lightTail) != c.wild {
+				t.Errorf("%s: %+v gives %.3g at %v, want %.3g", name, m, m.Spread(x), x, c.sd(x))
 			}
+		}
+	}
+}
+
+func TestSpreadMatchesTheQuartiles(t *testing.T) {
+	for _, tail := range []float64{2.5, 6, lightTail} {
+		want := distuv.StudentsT{Sigma: 2, Nu: tail}.Quantile(0.75) / distuv.UnitNormal.Quantile(0.75)
+		if got := (Model{Base: 4, Tail: tail}).Spread(0); math.Abs(got/want-1) > 1e-3 {
+			t.Errorf("tail %v: got %v, want %v", tail, got, want)
 		}
 	}
 }

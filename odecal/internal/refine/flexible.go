@@ -45,9 +45,7 @@ func (d *Data) FitFlexible(ctx context.Context, field Field, params, starts []fl
 		r.Converged = q.objective-next.objective < settled && damping < 10
 		q, damping, share = next, damping/4, min(1, 2*share)
 	}
-	n, width := float64(d.Layout.States()), float64(f.shooter.width)
-	r.Work = float64(f.shooter.evaluations)*(200+n*width*(12+min(n, 8))) + float64(passes)*(float64(len(d.Points)+len(starts))*(100+width*width)+width*width*width)
-	r.Params, r.Starts, r.Fitted, r.Deviance, r.last = q.params, q.starts, q.fitted, f.deviance(q), q
+	f.conclude(r, q, float64(passes))
 	return r, nil
 }
 

@@ -114,10 +114,16 @@ func (d *Data) Fit(ctx context.Context, field Field, params, starts []float64, o
 			break
 		}
 	}
-	n, width := float64(d.Layout.States()), float64(f.shooter.width)
-	r.Work = float64(f.shooter.evaluations)*(200+n*width*(12+min(n, 8))) + passes*(5000*float64(len(d.Segments))+float64(len(d.Points)+len(starts))*(100+width*width)+width*width*width)
-	r.Params, r.Starts, r.Fitted, r.Deviance, r.last = q.params, q.starts, q.fitted, f.deviance(q), q
+	f.conclude(r, q, passes)
+	r.Work += passes * 5000 * float64(len(d.Segments)) // each solve's fixed cost, which tells for a small field
 	return r, nil
+}
+
+// conclude fills in the result of a fit that ended at q, after so many passes over the data.
+func (f *fitter) conclude(r *Result, q *linearisation, passes float64) {
+	n, width := float64(f.Layout.States()), float64(f.shooter.width)
+	r.Work = float64(f.shooter.evaluations)*(200+n*width*(12+min(n, 8))) + passes*(float64(len(f.Points)+len(q.starts))*(100+width*width)+width*width*width)
+	r.Params, r.Starts, r.Fitted, r.Deviance, r.last = q.params, q.starts, q.fitted, f.deviance(q), q
 }
 
 // step returns the damped change in the parameters, and the gain that it promises.

@@ -27,7 +27,10 @@ func (r *Result) Ends() (segments []int, states [][]float64) {
 func (r *Result) Axes() []Axis {
 	q, n, p := r.last, r.Data.Layout.States(), len(r.Params)
 	last, _ := r.Ends()
+	inflation := r.inflation()
 	axis := func(params, starts []float64) Axis {
+		floats.Scale(inflation, params)
+		floats.Scale(inflation, starts)
 		a := Axis{Params: params}
 		for _, k := range last {
 			a.Ends = append(a.Ends, q.endChange(k, starts[k*n:][:n], params))
@@ -55,8 +58,24 @@ func (r *Result) Axes() []Axis {
 	return axes
 }
 
+// inflation corrects standard errors for heavy tails, under which the weights overstate what a point says.
+func (r *Result) inflation() float64 {
+	information := 0.0
+	for _, p := range r.Data.Points {
+		information += r.Data.Noise[p.Variable].Information()
+	}
+	return math.Sqrt(float64(len(r.Data.Points)) / information)
+}
+
 // StdErrs returns the standard error of each parameter.
 func (r *Result) StdErrs() []float64 {
+	errs := r.spreads()
+	floats.Scale(r.inflation(), errs)
+	return errs
+}
+
+// spreads returns the width of the deviance's valley along each parameter.
+func (r *Result) spreads() []float64 {
 	m, _ := r.last.factor(0, nil)
 	inverse, errs := m.Inverse(), make([]float64, m.N)
 	for i := range errs {
@@ -79,7 +98,7 @@ func (r *Result) Zeroed(k int) (params []float64, rise float64) {
 // prior on each. It also returns how far the data settle each parameter, from 0 to 1.
 func (r *Result) Evidence() (deviance float64, settled []float64) {
 	_, logDet := r.last.factor(0, nil)
-	settled = r.StdErrs()
+	settled = r.spreads()
 	for i, precision := range r.opts.Precision {
 		logDet -= math.Log(precision)
 		settled[i] = 1 - precision*settled[i]*settled[i]
