@@ -201,7 +201,7 @@ func checkMethods(s Study, allowed ...string) error {
 
 func checkLeast[T int | float64](name string, values []T, least T) error {
 	for _, v := range values {
-		if !(v >= least) || math.IsInf(float64(v), 0) {
+		if v < least || math.IsNaN(float64(v)) || math.IsInf(float64(v), 0) {
 			return fmt.Errorf("%s is %v; it must be finite and at least %v", name, v, least)
 		}
 	}
