@@ -14,7 +14,8 @@ import (
 func Eigenvalues(a mat.Matrix, rate float64) []complex128 {
 	const rounding = 1e-7
 	var eigen mat.Eigen
-	if !eigen.Factorize(a, mat.EigenNone) {
+	// LAPACK's balancing never ends on a matrix that is not finite.
+	if sum := mat.Sum(a); math.IsNaN(sum) || math.IsInf(sum, 0) || !eigen.Factorize(a, mat.EigenNone) {
 		return nil
 	}
 	values := eigen.Values(nil)

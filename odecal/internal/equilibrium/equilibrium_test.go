@@ -1,9 +1,12 @@
 package equilibrium
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/mat"
 )
 
 func TestGroupTellsFamiliesApart(t *testing.T) {
@@ -33,6 +36,14 @@ func TestGroupTellsFamiliesApart(t *testing.T) {
 		}
 		if !slices.Equal(got, c.dimensions) {
 			t.Errorf("%s: groups of dimensions %v, want %v", name, got, c.dimensions)
+		}
+	}
+}
+
+func TestAMatrixThatIsNotFiniteHasNoEigenvalues(t *testing.T) {
+	for _, v := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
+		if got := Eigenvalues(mat.NewDense(2, 2, []float64{0, 1, -1, v}), 1); got != nil {
+			t.Errorf("with %v: %v", v, got)
 		}
 	}
 }
