@@ -30,7 +30,7 @@ func TestShardsMergeToOneMachinesSelection(t *testing.T) {
 		opts     odecal.SelectOptions
 		says     string // what all targets decide together
 	}{
-		"hubs":        {data.Sampling{Points: 20, Runs: 15, Noise: 0.1}, odecal.SelectOptions{}, "some sources drive many"},
+		"hubs":        {data.Sampling{Points: 15, Runs: 12, Noise: 0.1}, odecal.SelectOptions{Resamples: 5}, "some sources drive many"},
 		"cannot tell": {data.Sampling{Points: 30, Noise: 1}, odecal.SelectOptions{}, "of 12 targets"},
 		"LassoNet":    {data.Sampling{Points: 30, Noise: 1}, odecal.SelectOptions{Method: odecal.Paper, LassoNet: quick}, "of 12 targets"},
 	} {
