@@ -32,10 +32,12 @@ var cellPackages = []string{"odecal", "data", "widgets", "gomlxmodel", "odecal/s
 
 // kernel is GoNB, arranged so that cells see this module.
 type kernel struct {
-	dir    string // holds the kernel's specification, the cells' go.mod, and the scripts in setup
-	path   string // goes before the user's PATH
-	tools  string // holds gonb and goimports
-	source string
+	dir     string // holds the kernel's specification, the cells' go.mod, and the scripts in setup
+	path    string // goes before the user's PATH
+	tools   string // holds gonb and goimports
+	gopls   string // the program, if there is completion
+	source  string
+	imports []string // what cells need not import
 }
 
 func installKernel(ctx context.Context, root, goTool, source string, completion bool) (kernel, error) {
@@ -77,7 +79,7 @@ func installKernel(ctx context.Context, root, goTool, source string, completion 
 	if !completion {
 		files["bin/gopls"] = "#!/bin/sh\n" // GoNB would start the user's, for nothing
 	}
-	k := kernel{tools: tools, source: source}
+	k := kernel{tools: tools, source: source, imports: imports}
 	if k.dir, err = fileSet("kernel", files).install(ctx, root); err != nil {
 		return kernel{}, err
 	}
@@ -88,6 +90,7 @@ func installKernel(ctx context.Context, root, goTool, source string, completion 
 			return kernel{}, err
 		}
 		k.path += string(os.PathListSeparator) + dir
+		k.gopls = filepath.Join(dir, "gopls")
 	}
 	return k, prefetch(ctx, root, goTool, source, imports)
 }
@@ -111,6 +114,30 @@ func prefetch(ctx context.Context, root, goTool, source string, imports []string
 		},
 	}.install(ctx, root)
 	return err
+}
+
+// warmCompletion has gopls read what cells use into its cache on disk. From
+// cold that can take longer than the eight seconds that GoNB waits for an answer.
+func (k kernel) warmCompletion(ctx context.Context) error {
+	dir, err := os.MkdirTemp("", "odecal-")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(dir) }()
+	mod, sum, err := cellModule(k.source)
+	if err != nil {
+		return err
+	}
+	cell := "package main\n"
+	for _, path := range k.imports {
+		cell += fmt.Sprintf("import _ %q\n", path)
+	}
+	if err := fileSet("", map[string]string{"go.mod": string(mod), "go.sum": string(sum), "main.go": cell}).build(dir); err != nil {
+		return err
+	}
+	defer progress.Counter(ctx, "Preparing completion", 1)()
+	_ = goCommand(ctx, k.gopls, dir, "check", "main.go").Run() // a failure costs only time, later
+	return ctx.Err()
 }
 
 // assign returns a shell line that sets a variable.

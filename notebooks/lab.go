@@ -17,6 +17,13 @@ import (
 //go:embed setup/lab.py
 var labScript string
 
+// labConfig keeps JupyterLab from offering to fetch news, and from dropping a
+// completion that takes more than a second, as GoNB's first always does.
+var labConfig = map[string]string{
+	"page_config.json":               `{"disabledExtensions": {"@jupyterlab/apputils-extension:announcements": true}}`,
+	"default_setting_overrides.json": `{"@jupyterlab/completer-extension:manager": {"providerTimeout": 45000}}`,
+}
+
 // LabOptions are the settings of [Lab].
 type LabOptions struct {
 	// Port is the port to listen on. Zero means the first free one from 8888.
@@ -49,9 +56,12 @@ func Lab(ctx context.Context, dir string, opts LabOptions) error {
 	if err != nil {
 		return err
 	}
-	// Without this JupyterLab offers to fetch news.
-	pageConfig := filepath.Join(j.root, "config", "labconfig", "page_config.json")
-	if err := create(pageConfig, []byte(`{"disabledExtensions": {"@jupyterlab/apputils-extension:announcements": true}}`)); err != nil {
+	for name, content := range labConfig {
+		if err := create(filepath.Join(j.root, "config", "labconfig", name), []byte(content)); err != nil {
+			return err
+		}
+	}
+	if err := j.warmCompletion(ctx); err != nil {
 		return err
 	}
 

@@ -10,20 +10,25 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync"
 	"testing"
 )
 
-func TestLab(t *testing.T) {
-	needKernel(t)
-	dir := filepath.Join(t.TempDir(), "my notebooks")
+// startLab returns the address and token of a new server, and a function that stops it.
+func startLab(t *testing.T, dir string) (host, token string, stop func() error) {
+	t.Helper()
 	ctx, cancel := context.WithCancel(t.Context())
-	defer cancel()
 	log, logWriter := io.Pipe()
 	ended := make(chan error, 1)
 	go func() {
 		ended <- Lab(ctx, dir, LabOptions{NoBrowser: true, Log: logWriter})
 		_ = logWriter.Close()
 	}()
+	stop = sync.OnceValue(func() error {
+		cancel()
+		return <-ended
+	})
+	t.Cleanup(func() { _ = stop() }) // the test has the error, or has failed
 	address := regexp.MustCompile(`http://(127\.0\.0\.1:\d+)/lab\?token=(\w+)`)
 	var match []string
 	var seen strings.Builder
@@ -31,14 +36,18 @@ func TestLab(t *testing.T) {
 		match = address.FindStringSubmatch(lines.Text())
 	}
 	if match == nil {
-		t.Fatalf("Lab ended with %v and no address:\n%s", <-ended, &seen)
+		t.Fatalf("Lab ended with %v and no address:\n%s", stop(), &seen)
 	}
 	go func() { _, _ = io.Copy(io.Discard, log) }()
-	host, token := match[1], match[2]
+	return match[1], match[2], stop
+}
 
+func TestLab(t *testing.T) {
+	needKernel(t)
+	host, token, stop := startLab(t, filepath.Join(t.TempDir(), "my notebooks"))
 	call := func(method, path, token string, want int) string {
 		t.Helper()
-		req, err := http.NewRequestWithContext(ctx, method, "http://"+host+path, nil)
+		req, err := http.NewRequestWithContext(t.Context(), method, "http://"+host+path, nil)
 		must(t, err)
 		req.Header.Set("Authorization", "token "+token)
 		resp, err := http.DefaultClient.Do(req)
@@ -56,8 +65,7 @@ func TestLab(t *testing.T) {
 	wantAll(t, call("POST", "/api/kernels", token, http.StatusCreated), `"gonb"`)
 	wantAll(t, call("GET", "/lab", token, http.StatusOK), "apputils-extension:announcements", `"can_install": false`)
 
-	cancel()
-	must(t, <-ended)
+	must(t, stop())
 	if conn, err := net.Dial("tcp", host); err == nil {
 		_ = conn.Close()
 		t.Error("the server outlived Lab")

@@ -28,7 +28,8 @@ func writeNotebook(t testing.TB, code ...string) string {
 	for _, source := range code {
 		cells = append(cells, object{"cell_type": "code", "metadata": object{}, "source": source, "outputs": []any{}, "execution_count": nil})
 	}
-	content, err := json.Marshal(object{"nbformat": 4, "nbformat_minor": 4, "metadata": object{}, "cells": cells})
+	content, err := json.Marshal(object{"nbformat": 4, "nbformat_minor": 4, "cells": cells,
+		"metadata": object{"kernelspec": object{"name": "gonb", "display_name": "Go (gonb)"}}})
 	must(t, err)
 	path := filepath.Join(t.TempDir(), "scratch.ipynb")
 	must(t, os.WriteFile(path, content, 0o600))

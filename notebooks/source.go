@@ -86,9 +86,15 @@ func cellModule(dir string) (mod, sum []byte, err error) {
 		return nil, nil, err
 	}
 	file.AddNewRequire(modulePath, "v0.0.0", false)
-	if err := file.AddReplace(modulePath, "", dir, ""); err != nil {
+	if mod, err = file.Format(); err != nil {
 		return nil, nil, err
 	}
-	mod, err = file.Format()
-	return mod, sum, err
+	// The comment keeps the go command from folding the block into one line.
+	const replace = `
+replace (
+	%s => %s
+// Were this one line, GoNB would open every file of the folder in gopls, which slows completion.
+)
+`
+	return fmt.Appendf(mod, replace, modulePath, modfile.AutoQuote(dir)), sum, nil
 }

@@ -42,9 +42,9 @@ func offlineProxy(t *testing.T) string {
 }
 
 // borrowCache gives the test a cache folder of its own, which starts with what is installed in the user's.
-func borrowCache(t *testing.T) {
+func borrowCache(t *testing.T, lab bool) {
 	t.Helper()
-	j, err := setUp(t.Context(), false)
+	j, err := setUp(t.Context(), lab)
 	must(t, err)
 	t.Setenv("GOCACHE", shell(t, "..", "go", "env", "GOCACHE"))
 	cache := t.TempDir()
@@ -66,7 +66,7 @@ func TestWaysToInstall(t *testing.T) {
 	_, err := exec.LookPath("git")
 	testenv.Need(t, err == nil, "git is not installed")
 	t.Setenv("ODECAL_SOURCE", "")
-	borrowCache(t)
+	borrowCache(t, false)
 	dependencies := offlineProxy(t)
 
 	// A release of the files as they are now, committed or not.
