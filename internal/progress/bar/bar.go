@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -59,5 +60,9 @@ func (s Status) String() string {
 	if s.Left <= 0 {
 		return s.Task
 	}
-	return fmt.Sprintf("%s, about %v left", s.Task, max(time.Second, s.Left.Round(time.Second)))
+	left := max(time.Second, s.Left.Round(time.Second)).String()
+	if s.Left >= 10*time.Minute {
+		left = strings.TrimSuffix(s.Left.Round(time.Minute).String(), "0s")
+	}
+	return fmt.Sprintf("%s, about %s left", s.Task, left)
 }

@@ -72,3 +72,11 @@ func TestFileGetsNoBar(t *testing.T) {
 		t.Errorf("wrote %q, error %v", b, err)
 	}
 }
+
+func TestLongWaitsDropTheSeconds(t *testing.T) {
+	for left, want := range map[time.Duration]string{95 * time.Second: "1m35s", 2*time.Hour + 20*time.Minute + 10*time.Second: "2h20m"} {
+		if got := (Status{Task: "fitting", Left: left}).String(); got != "fitting, about "+want+" left" {
+			t.Errorf("%v is written as %q", left, got)
+		}
+	}
+}
