@@ -175,3 +175,27 @@ func TestFieldMatchesTheTruth(t *testing.T) {
 	_, err = Effect(t.Context(), model, "u")
 	contains(t, fmt.Sprint(err), `no argument "u"`)
 }
+
+func TestAwkwardModelsHaveViews(t *testing.T) {
+	k := []odecal.Parameter{{Name: "k", Guess: 1}}
+	for name, form := range map[string]odecal.Form{
+		"undefined beside the data": {Variables: []string{"x", "gone"}, Parameters: k, Unobserved: []odecal.Unobserved{{Name: "gone", Start: 0.01, Within: 1e-4}},
+			Func: func(rates, x, p []float64) { rates[0], rates[1] = -p[0]*x[0], math.Sqrt(x[1]) }},
+		"a variable at rest": {Variables: []string{"x", "c"}, Parameters: k, Unobserved: []odecal.Unobserved{{Name: "c", Start: 1, Within: 1e-4}},
+			Func: func(rates, x, p []float64) { rates[0], rates[1] = -p[0]*x[0], 0 }},
+		"blows up after the data": {Variables: []string{"x", "y"}, Parameters: k, Unobserved: []odecal.Unobserved{{Name: "y", Start: 0.15, Within: 1e-4}},
+			Func: func(rates, x, p []float64) { rates[0], rates[1] = -p[0]*x[0], x[1]*x[1] }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			model, err := odecal.Calibrate(t.Context(), cooling("x"), form, odecal.CalibrateOptions{Starts: 1})
+			if err != nil {
+				t.Fatal(err)
+			}
+			html, _ := shown(t, model)
+			contains(t, html, "phase portrait", "The effect of x", "the forecast")
+			if _, err := explore(t.Context(), model); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+}

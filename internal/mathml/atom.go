@@ -3,6 +3,7 @@ package mathml
 import (
 	"cmp"
 	"regexp"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -180,12 +181,16 @@ func (p *parser) delimiter() string {
 	return s
 }
 
+var tall = regexp.MustCompile(`<(mfrac|mtable|munder|msubsup)|∑|∏|∫`)
+
+// fenced stretches its brackets only around something tall, since a font's first larger size can be far too large.
 func fenced(left, body, right string) string {
+	bracket := `mo stretchy="` + strconv.FormatBool(tall.MatchString(body)) + `" lspace="0" rspace="0"`
 	if left != "" {
-		body = leaf(`mo stretchy="true" form="prefix"`, left) + body
+		body = leaf(bracket+` form="prefix"`, left) + body
 	}
 	if right != "" {
-		body += leaf(`mo stretchy="true" form="postfix"`, right)
+		body += leaf(bracket+` form="postfix"`, right)
 	}
 	return element("mrow", body)
 }

@@ -99,3 +99,11 @@ func ExampleFromTeX() {
 	fmt.Println(mathml.FromTeX(`x^2`, false))
 	// Output: <math><mrow><msup><mi>x</mi><mn>2</mn></msup></mrow></math> <nil>
 }
+
+func TestBracketsStretchOnlyAroundTallThings(t *testing.T) {
+	for tex, want := range map[string]bool{`\left(x\right)`: false, `\left(\frac1x\right)`: true} {
+		if markup, err := mathml.FromTeX(tex, false); err != nil || strings.Contains(markup, `stretchy="true"`) != want {
+			t.Errorf("%s gives %s, %v", tex, markup, err)
+		}
+	}
+}

@@ -2,6 +2,7 @@ package page
 
 import (
 	"fmt"
+	"html"
 	"strings"
 
 	"github.com/odecal/odecal/internal/mathml"
@@ -14,7 +15,10 @@ type Formula struct{ Text, TeX string }
 // whose TeX cannot be converted is shown as its text.
 func Equations(formulas []Formula) Block {
 	var markup, text strings.Builder
-	fmt.Fprintf(&markup, `<div %s style="display:grid;grid-template-columns:auto 1fr;gap:.4em 0;align-items:baseline;`+
+	// A notebook that is not trusted loses its MathML tags, which turns x² into x2.
+	// It loses this style sheet too, and so shows the text instead.
+	markup.WriteString("<style>.odecal-typeset>div{display:grid!important}.odecal-plain{display:none}</style>")
+	fmt.Fprintf(&markup, `<div class="odecal-typeset"><div %s style="display:none;grid-template-columns:auto 1fr;gap:.4em 0;align-items:baseline;`+
 		`max-width:760px;margin:.8em 0 .8em 1.5em;font-size:1.15em">`, verbatim)
 	for _, f := range formulas {
 		parts, err := typeset(f.TeX)
@@ -24,7 +28,7 @@ func Equations(formulas []Formula) Block {
 		fmt.Fprintf(&markup, `<div style="text-align:right">%s</div><div style="line-height:1.8">%s</div>`, parts[0], strings.Join(parts[1:], "<wbr>"))
 		fmt.Fprintf(&text, "  %s\n", f.Text)
 	}
-	markup.WriteString("</div>")
+	fmt.Fprintf(&markup, `</div></div><div class="odecal-plain"><pre>%s</pre></div>`, html.EscapeString(text.String()))
 	return Block{markup.String(), text.String()}
 }
 

@@ -15,7 +15,7 @@ func TestLinesBreakOnlyBetweenTerms(t *testing.T) {
 
 func TestEquationsAreTypesetOrText(t *testing.T) {
 	b := Equations([]Formula{{"x' = x^2", "x' = {x}^{2}"}, {"<y>' = 1", `\unknown`}})
-	if !strings.Contains(b.HTML, "<msup>") || !strings.Contains(b.HTML, "&lt;y&gt;&#39; = 1") || strings.Contains(b.HTML, `\`) {
+	if !strings.Contains(b.HTML, "<msup>") || !strings.Contains(b.HTML, ">&lt;y&gt;&#39; = 1<") || strings.Contains(b.HTML, `\`) {
 		t.Errorf("the HTML is %s", b.HTML)
 	}
 	if b.Text != "  x' = x^2\n  <y>' = 1\n" {
