@@ -12,11 +12,12 @@ import (
 
 	"github.com/odecal/odecal/odecal"
 	"github.com/odecal/odecal/odecal/series"
+	"github.com/odecal/odecal/odecal/study"
 	"github.com/odecal/odecal/widgets/internal/page"
 )
 
 // Show displays each value in the notebook: observations, a table, curves, a model,
-// a backtest, equilibria, a selection or some of its [Targets], a [Figure] or a gonum plot.
+// a backtest, equilibria, a selection or some of its [Targets], a study's summary, a [Figure] or a gonum plot.
 // Any other value is shown as fmt prints it.
 // Outside a notebook Show prints the same text, and the captions of the figures.
 //
@@ -74,6 +75,8 @@ func viewOf(ctx context.Context, value any) (*view, error) {
 		return selectionView(Targets(value))
 	case Focus:
 		return selectionView(value)
+	case *study.Summary:
+		return studyView(value)
 	case *Figure:
 		return &view{warnings: value.warnings, figures: []*Figure{value}}, nil
 	case *plot.Plot:

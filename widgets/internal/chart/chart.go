@@ -42,7 +42,7 @@ func New(columns int, panels ...Panel) *Chart {
 		p.Title = c.fit(p.Title, titleStyle, area.X)
 		p.X.Label = c.fit(p.X.Label, tickStyle, area.X)
 		p.Y.Label = c.fit(p.Y.Label, tickStyle, area.Y)
-		p.Y.Names, _ = c.fitAll(p.Y.Names, tickStyle, nameWidth)
+		p.Y.Names, _ = c.fitAll(p.Y.Names, tickStyle)
 		x, _, beyond := p.extent()
 		if p.X.Clock != nil {
 			c.times = c.times.with(x.lo, x.hi)

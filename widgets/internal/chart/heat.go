@@ -40,8 +40,8 @@ const keyLength, keyHeight vg.Length = 130, 42
 // NewHeatMap lays out a matrix above the key to its colours.
 func NewHeatMap(m Matrix) Drawing {
 	h := &heatMap{Matrix: m}
-	h.Rows, h.left = h.fitAll(m.Rows, tickStyle, nameWidth)
-	h.Columns, h.top = h.fitAll(m.Columns, tickStyle, nameWidth)
+	h.Rows, h.left = h.fitAll(m.Rows, tickStyle)
+	h.Columns, h.top = h.fitAll(m.Columns, tickStyle)
 	h.left += lineHeight + 4
 	h.cell = min(24, (fullWidth-2*margin-h.left)/vg.Length(max(len(m.Rows), len(m.Columns))))
 	if h.upright = h.top <= h.cell-3; h.upright {

@@ -32,7 +32,7 @@ const nodeRadius vg.Length = 3.5
 // top. Links run inside it and names stand outside, so nothing crosses a name.
 func NewNetwork(names []string, links []Link) Drawing {
 	n := &network{links: links, radius: min(max(13*vg.Length(len(names)), 55), 175), loop: 5.5}
-	n.names, n.widest = n.fitAll(names, labelStyle, nameWidth)
+	n.names, n.widest = n.fitAll(names, labelStyle)
 	n.spokes = len(names) > 12 && n.widest > 2*math.Pi*n.radius/vg.Length(len(names))-4
 	return n
 }

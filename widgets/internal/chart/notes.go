@@ -18,10 +18,10 @@ type footnotes struct {
 // Notes returns sentences that say what the figure left out or shortened.
 func (f *footnotes) Notes() []string { return slices.Clone(f.notes) }
 
-// fitAll fits each name within width, and returns the width of the widest.
-func (f *footnotes) fitAll(names []string, style text.Style, width vg.Length) (fitted []string, widest vg.Length) {
+// fitAll fits each name within nameWidth, and returns the width of the widest.
+func (f *footnotes) fitAll(names []string, style text.Style) (fitted []string, widest vg.Length) {
 	for _, name := range names {
-		name = f.fit(name, style, width)
+		name = f.fit(name, style, nameWidth)
 		fitted, widest = append(fitted, name), max(widest, style.Width(name))
 	}
 	return fitted, widest
