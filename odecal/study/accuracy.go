@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -38,35 +39,40 @@ func accuracy(f rateFunc, truth, smoothed *series.Table) (Accuracy, error) {
 	if len(truth.Times) < 2 || !slices.IsSorted(truth.Times) || !slices.Equal(truth.Times, smoothed.Times) {
 		return Accuracy{}, errors.New("the true and the smoothed states need the same two or more ascending times")
 	}
-	var a Accuracy
-	var errTrue, errSmoothed error
-	a.M1, a.M3, errTrue = integrals(f, truth, truth)
-	a.M2, a.M4, errSmoothed = integrals(f, smoothed, truth)
-	if errTrue != nil {
-		return Accuracy{}, errTrue
+	atTrue, errTrue := integrals(f, truth, truth)
+	atSmoothed, errSmoothed := integrals(f, smoothed, truth)
+	if err := cmp.Or(errTrue, errSmoothed); err != nil {
+		return Accuracy{}, err
 	}
-	return a, errSmoothed
+	return Accuracy{M1: atTrue.norm, M2: atSmoothed.norm, M3: atTrue.worst, M4: atSmoothed.worst}, nil
 }
 
-func integrals(f rateFunc, states, truth *series.Table) (norm, worst float64, err error) {
+// errorIntegrals are ∫‖e‖₂ dt, max_j ∫|e_j| dt and ∫‖e‖₂² dt.
+type errorIntegrals struct{ norm, worst, squared float64 }
+
+func integrals(f rateFunc, states, truth *series.Table) (errorIntegrals, error) {
 	rates, err := f(states)
 	if err != nil {
-		return 0, 0, err
+		return errorIntegrals{}, err
 	}
+	var total errorIntegrals
 	norms := make([]float64, truth.Len())
 	for j, name := range rates.Names {
 		want, e := truth.Column(name), slices.Clone(rates.Columns[j])
 		if want == nil {
-			return 0, 0, fmt.Errorf("the truth has no column %q", name)
+			return errorIntegrals{}, fmt.Errorf("the truth has no column %q", name)
 		}
 		for i := range e {
 			e[i] = math.Abs(e[i] - want[i])
 			norms[i] = math.Hypot(norms[i], e[i])
 		}
-		worst = max(worst, integrate.Trapezoidal(truth.Times, e))
+		total.worst = max(total.worst, integrate.Trapezoidal(truth.Times, e))
 	}
 	if floats.HasNaN(norms) {
-		return 0, 0, errors.New("a state or a true derivative is blank")
+		return errorIntegrals{}, errors.New("a state or a true derivative is blank")
 	}
-	return integrate.Trapezoidal(truth.Times, norms), worst, nil
+	total.norm = integrate.Trapezoidal(truth.Times, norms)
+	floats.Mul(norms, norms)
+	total.squared = integrate.Trapezoidal(truth.Times, norms)
+	return total, nil
 }

@@ -25,7 +25,7 @@ const (
 )
 
 const (
-	trainNote   = "Methods see t ≤ 0.8 only, and are scored on [0.8, 1]. M2 and M4 take their states from a second smoothing of the whole record, which no fit sees."
+	trainNote   = "Methods see t ≤ 0.8 only, and are scored on [0.8, 1]. M2 and M4 take their states from a second smoothing of the whole record, which no fit sees. ISE is the integrated squared error on [0, 0.8]."
 	heldNote    = "held is no method: it knows the true f at t = 0.8, and holds it there."
 	leastPoints = 20
 	driverCount = 5 // the number of variables that drive each equation of Design 2
@@ -42,7 +42,8 @@ type Design1Options struct {
 }
 
 // Design1 returns the first study of Li et al. (2024), on [data.Design1]. Its
-// factors are n and sigma, and its metrics are M1 to M4 of [Accuracy].
+// factors are n and sigma, and its metrics are M1 to M4 of [Accuracy], and ISE:
+// ∫‖e‖₂² dt at the true state over the training span, which the paper's theorem bounds.
 func Design1(opts Design1Options) (Study, error) {
 	s := Study{
 		Name: "design1", Version: "1", Notes: []string{trainNote},
@@ -85,7 +86,7 @@ type Design2Options struct {
 	// sources. They are the first, which is a random sample, since all are drawn alike. Zero means all.
 	Equations int
 
-	// RankOnly leaves out M1 to M4, and the fit that the default method needs for them.
+	// RankOnly leaves out M1 to M4 and ISE, and the fit that the default method needs for them.
 	RankOnly bool
 
 	// Methods are any of [odecal.Select]'s; "chance", the expected score of a random ranking; and the naive answers
@@ -95,7 +96,7 @@ type Design2Options struct {
 
 // Design2 returns the second study of Li et al. (2024), on a new [data.Design2]
 // for each repetition, with noise of σ = 1. Its factors are d, equations, n and runs. Its
-// metrics are MinSize and ProbAll of [Recovery], and M1 to M4 of [Accuracy], averaged over the runs.
+// metrics are MinSize and ProbAll of [Recovery], and the errors of [Design1], averaged over the runs.
 func Design2(opts Design2Options) (Study, error) {
 	s := Study{
 		Name: "design2", Version: "1", Notes: []string{trainNote},

@@ -30,6 +30,10 @@ func TestNaiveAnswersByHand(t *testing.T) {
 		if want := 0.2 * (6*0.9 - answer); err != nil || math.Abs(got["M1"]-want) > 1e-8 || math.Abs(got["M4"]-want) > 1e-8 {
 			t.Errorf("%s: got %v, %v; want %v", method, got, err, want)
 		}
+		// The trapezoidal rule errs a little on a square.
+		if want := (math.Pow(6*0.8-answer, 3) + math.Pow(answer, 3)) / 18; math.Abs(got["ISE"]/want-1) > 1e-3 {
+			t.Errorf("%s: ISE is %v, want %v", method, got["ISE"], want)
+		}
 	}
 }
 

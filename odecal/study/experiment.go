@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -14,7 +15,7 @@ import (
 
 const (
 	split      = 0.8 // of a design's span of 1: training ends there, and the test begins
-	testPoints = 101 // at which errors are integrated
+	testPoints = 101 // at which errors are integrated, over either span
 )
 
 // An experiment is one draw of a design's data.
@@ -31,7 +32,7 @@ func newExperiment(ctx context.Context, system *data.System, sampling data.Sampl
 
 func (e *experiment) training() *series.Observations { return e.record.Between(0, split) }
 
-// score returns M1 to M4 of a model. Its smoothed states come from its own method's smoother.
+// score returns the errors of a model. Its smoothed states come from its own method's smoother.
 func (e *experiment) score(ctx context.Context, model *odecal.Model) (Metrics, error) {
 	used, err := e.record.Only(append(model.Names(), model.Inputs()...)...)
 	if err != nil {
@@ -45,22 +46,19 @@ func (e *experiment) score(ctx context.Context, model *odecal.Model) (Metrics, e
 	if err != nil {
 		return nil, err
 	}
-	return e.overRuns(ctx, func(run int, truth *series.Table) (Accuracy, error) {
+	return e.overRuns(ctx, func(run int, truth *series.Table) (rateFunc, *series.Table, error) {
 		smoothed, err := curves.At(&series.Table{Times: truth.Times, Runs: slices.Repeat([]string{used.Runs[run].Name}, truth.Len())})
-		if err != nil {
-			return Accuracy{}, err
-		}
-		return MeasureAccuracy(model, truth, smoothed)
+		return model.Rates, smoothed, err
 	})
 }
 
-// naive returns M1 to M4 of an answer that is constant along each run.
+// naive returns the errors of an answer that is constant along each run.
 func (e *experiment) naive(ctx context.Context, method string, targets []string) (Metrics, error) {
 	training, err := e.training().Only(targets...)
 	if err != nil {
 		return nil, err
 	}
-	return e.overRuns(ctx, func(run int, truth *series.Table) (Accuracy, error) {
+	return e.overRuns(ctx, func(run int, truth *series.Table) (rateFunc, *series.Table, error) {
 		answer := &series.Table{}
 		for j, target := range targets {
 			name, value := series.Derivative(target, e.system.Order), 0.0
@@ -69,12 +67,12 @@ func (e *experiment) naive(ctx context.Context, method string, targets []string)
 				value = truth.Column(name)[0]
 			case line, parabola:
 				if value, err = constantDerivative(training.Runs[run].Series[j], e.system.Order); err != nil {
-					return Accuracy{}, err
+					return nil, nil, err
 				}
 			}
 			answer.Names, answer.Columns = append(answer.Names, name), append(answer.Columns, slices.Repeat([]float64{value}, truth.Len()))
 		}
-		return accuracy(func(*series.Table) (*series.Table, error) { return answer, nil }, truth, truth)
+		return func(*series.Table) (*series.Table, error) { return answer, nil }, truth, nil
 	})
 }
 
@@ -93,23 +91,30 @@ func constantDerivative(s series.Series, degree int) (float64, error) {
 	return derivatives.AtVec(degree), nil
 }
 
-// overRuns averages an accuracy over the runs, given the truth on each one's test span.
-func (e *experiment) overRuns(ctx context.Context, measure func(run int, truth *series.Table) (Accuracy, error)) (Metrics, error) {
+// overRuns averages M1 to M4 and ISE over the runs. Given the truth on a run's
+// test span, answer returns the fitted f and the smoothed states there.
+func (e *experiment) overRuns(ctx context.Context, answer func(run int, truth *series.Table) (rateFunc, *series.Table, error)) (Metrics, error) {
 	starts, err := e.system.Starts(e.sampling)
 	if err != nil {
 		return nil, err
 	}
-	metrics, times := Metrics{}, floats.Span(make([]float64, testPoints), split, e.system.Span)
+	metrics := Metrics{}
 	for run, start := range starts {
-		truth, err := e.system.Truth(ctx, start, times)
+		seen, errSeen := e.system.Truth(ctx, start, floats.Span(make([]float64, testPoints), 0, split))
+		truth, err := e.system.Truth(ctx, start, floats.Span(make([]float64, testPoints), split, e.system.Span))
+		if err := cmp.Or(errSeen, err); err != nil {
+			return nil, err
+		}
+		f, smoothed, err := answer(run, truth)
 		if err != nil {
 			return nil, err
 		}
-		a, err := measure(run, truth)
-		if err != nil {
+		a, err := accuracy(f, truth, smoothed)
+		fit, errSeen := integrals(f, seen, seen)
+		if err := cmp.Or(err, errSeen); err != nil {
 			return nil, err
 		}
-		for name, v := range (Metrics{"M1": a.M1, "M2": a.M2, "M3": a.M3, "M4": a.M4}) {
+		for name, v := range (Metrics{"M1": a.M1, "M2": a.M2, "M3": a.M3, "M4": a.M4, "ISE": fit.squared}) {
 			metrics[name] += v / float64(len(starts))
 		}
 	}

@@ -52,15 +52,73 @@ type Row struct {
 // values, which need not name every factor, and whether there is one.
 func (s *Summary) Row(setting Setting, method, metric string) (Row, bool) {
 	for _, r := range s.Rows {
-		matches := r.Method == method && r.Metric == metric
-		for name, value := range setting {
-			matches = matches && text(r.Setting[name]) == text(value)
-		}
-		if matches {
+		if r.matches(setting, method, metric) {
 			return r, true
 		}
 	}
 	return Row{Setting: setting, Method: method, Metric: metric, Mean: math.NaN(), SD: math.NaN()}, false
+}
+
+func (r Row) matches(setting Setting, method, metric string) bool {
+	for name, value := range setting {
+		if text(r.Setting[name]) != text(value) {
+			return false
+		}
+	}
+	return r.Method == method && r.Metric == metric
+}
+
+// String returns the mean and, in brackets, any standard deviation. It is empty if there is no mean.
+func (r Row) String() string {
+	switch {
+	case r.Count == 0:
+		return ""
+	case math.IsNaN(r.SD):
+		return brief(r.Mean, 3)
+	}
+	return brief(r.Mean, 3) + " (" + brief(r.SD, 2) + ")"
+}
+
+// Only returns a copy of the summary whose rows have only the named metrics, and those of total failures.
+func (s *Summary) Only(metrics ...string) (*Summary, error) {
+	for _, metric := range metrics {
+		if !slices.Contains(s.Metrics, metric) {
+			return nil, fmt.Errorf("the study has no metric %q, only %q", metric, s.Metrics)
+		}
+	}
+	only := *s
+	only.Metrics = distinct(slices.Clone(metrics))
+	only.Rows = slices.DeleteFunc(slices.Clone(s.Rows), func(r Row) bool { return r.Metric != "" && !slices.Contains(metrics, r.Metric) })
+	return &only, nil
+}
+
+// Exponent fits mean = c·factor^exponent by least squares on the logarithms, over the rows that
+// [Summary.Row] would match. The standard error counts only the chance variation of those means.
+func (s *Summary) Exponent(setting Setting, method, metric, factor string) (exponent, stdErr float64, err error) {
+	var x, y, spread []float64
+	for _, r := range s.Rows {
+		if !r.matches(setting, method, metric) {
+			continue
+		}
+		level, _ := strconv.ParseFloat(text(r.Setting[factor]), 64) // zero unless it is a number
+		if !(level > 0 && r.Mean > 0) {
+			return 0, 0, fmt.Errorf("at %v, %q and the mean of %s are not both positive numbers", r.Setting, factor, metric)
+		}
+		if slices.Contains(x, math.Log(level)) {
+			return 0, 0, fmt.Errorf("several settings have %s = %v; give the values of the other factors", factor, level)
+		}
+		x, y = append(x, math.Log(level)), append(y, math.Log(r.Mean))
+		spread = append(spread, r.SD/r.Mean/math.Sqrt(float64(r.Count)))
+	}
+	if len(x) < 2 {
+		return 0, 0, fmt.Errorf("an exponent needs %s of %q at two values of %q or more", metric, method, factor)
+	}
+	centre, variance := stat.PopMeanVariance(x, nil)
+	for i := range x {
+		weight := (x[i] - centre) / (variance * float64(len(x)))
+		exponent, stdErr = exponent+weight*y[i], math.Hypot(stdErr, weight*spread[i])
+	}
+	return exponent, stdErr, nil
 }
 
 // cells returns the stretches of items that belong to one method on one setting.
@@ -167,10 +225,8 @@ func (s *Summary) Table() [][]string {
 		means := make([]string, len(s.Metrics))
 		worst := slices.MaxFunc(rows, func(a, b Row) int { return a.Failures - b.Failures })
 		for _, r := range rows {
-			if j := slices.Index(s.Metrics, r.Metric); j >= 0 && r.Count > 0 {
-				if means[j] = brief(r.Mean, 3); r.Count > 1 {
-					means[j] += " (" + brief(r.SD, 2) + ")"
-				}
+			if j := slices.Index(s.Metrics, r.Metric); j >= 0 {
+				means[j] = r.String()
 			}
 		}
 		table = append(table, slices.Concat(s.values(worst.Setting), []string{worst.Method}, means,
