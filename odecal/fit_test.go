@@ -56,19 +56,20 @@ func predicts(t *testing.T, model *odecal.Model, system *data.System, start ...f
 
 var lotkaVolterra = map[string]float64{"prey: prey": 1, "prey: prey·predator": -0.5, "predator: predator": -0.75, "predator: prey·predator": 0.25}
 
+var lorenz = map[string]float64{"x: x": -10, "x: y": 10, "y: x": 28, "y: y": -1, "y: x·z": -1, "z: z": -8.0 / 3, "z: x·y": 1}
+
 func TestFitRecoversPlantedEquations(t *testing.T) {
 	for name, c := range map[string]struct {
 		system   *data.System
 		sampling data.Sampling
 		want     map[string]float64
 	}{
-		"own clocks":       {data.LotkaVolterra(), data.Sampling{Points: 120, RelativeNoise: 0.05, OwnClocks: true}, lotkaVolterra},
-		"no noise":         {data.LotkaVolterra(), data.Sampling{Points: 200}, lotkaVolterra},
-		"a long recording": {data.LotkaVolterra(), data.Sampling{Points: 20000, RelativeNoise: 0.1, Uneven: true}, lotkaVolterra},
-		"positions only":   {data.Pendulum(), data.Sampling{Points: 150, Noise: 0.03}, map[string]float64{"angle: sin(angle)": -1, "angle: angle'": -0.2}},
-		"chaos": {data.Lorenz(), data.Sampling{Points: 500, RelativeNoise: 0.03}, map[string]float64{
-			"x: x": -10, "x: y": 10, "y: x": 28, "y: y": -1, "y: x·z": -1, "z: z": -8.0 / 3, "z: x·y": 1,
-		}},
+		"own clocks":            {data.LotkaVolterra(), data.Sampling{Points: 120, RelativeNoise: 0.05, OwnClocks: true}, lotkaVolterra},
+		"no noise":              {data.LotkaVolterra(), data.Sampling{Points: 200}, lotkaVolterra},
+		"a long recording":      {data.LotkaVolterra(), data.Sampling{Points: 20000, RelativeNoise: 0.1, Uneven: true}, lotkaVolterra},
+		"positions only":        {data.Pendulum(), data.Sampling{Points: 150, Noise: 0.03}, map[string]float64{"angle: sin(angle)": -1, "angle: angle'": -0.2}},
+		"chaos":                 {data.Lorenz(), data.Sampling{Points: 500, RelativeNoise: 0.03}, lorenz},
+		"barely resolved chaos": {data.Lorenz(), data.Sampling{Points: int(data.Lorenz().Span / 0.07), RelativeNoise: 0.04}, lorenz},
 		"many visits with no complete row": {
 			planted(1, 3, 1, [][]int{{0, 1}, {0}}, func(dst []float64, _ float64, z []float64) { dst[0], dst[1] = z[1]-0.5*z[0], -0.8*z[0] }),
 			data.Sampling{Runs: 200, Points: 6, Noise: 0.05, OwnClocks: true},

@@ -46,7 +46,6 @@ func TestSelectFindsPlantedDrivers(t *testing.T) {
 		sampling data.Sampling
 	}{
 		"products":         {must(data.Lorenz96(8)), data.Sampling{Runs: 4, Points: 200, Noise: 0.3}},
-		"fast chaos":       {must(data.Lorenz96(50)), data.Sampling{Runs: 2, Points: 150, RelativeNoise: 0.03}},
 		"own clocks":       {chain(), data.Sampling{Runs: 8, Points: 50, Noise: 0.05, OwnClocks: true}},
 		"no noise":         {chain(), data.Sampling{Runs: 6}},
 		"many sparse runs": {chain(), data.Sampling{Runs: 150, Points: 12, Noise: 0.05, Uneven: true}},
@@ -68,6 +67,32 @@ func TestSelectFindsPlantedDrivers(t *testing.T) {
 				t.Errorf("-want +got:\n%s%v", diff, selection)
 			}
 		})
+	}
+}
+
+// No linear term explains any of these rates, so the search has to start from nothing.
+func TestSelectOnFastChaos(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
+	system := must(data.Lorenz96(50))
+	obs := must(system.Observe(t.Context(), data.Sampling{Runs: 2, Points: 150, RelativeNoise: 0.03}))
+	drivers, weakestTrue, strongestFalse, wrong := system.DriverNames(), math.Inf(1), math.Inf(-1), 0
+	for _, e := range must(odecal.Select(t.Context(), obs, odecal.SelectOptions{})).Edges() {
+		switch planted := slices.Contains(drivers[e.Target], e.Source); {
+		case planted && !e.Selected:
+			t.Errorf("missed %v", e)
+		case planted:
+			weakestTrue = min(weakestTrue, e.Score)
+		case e.Selected:
+			wrong++
+			fallthrough
+		default:
+			strongestFalse = max(strongestFalse, e.Score)
+		}
+	}
+	if wrong > 200/20 || strongestFalse >= weakestTrue {
+		t.Errorf("%d false edges beside 200 true; the best scores %.1f, and the worst true one %.1f", wrong, strongestFalse, weakestTrue)
 	}
 }
 

@@ -82,7 +82,9 @@ func (s *sample) detectBlock() int {
 		stalls = stalls || growth[stride] < 4*float64(stride)
 	}
 	small := slices.Max(sizes[:])/windows < 0.25
-	if !rises || !stalls || !small {
+	// A small wave of nine points or more stalls too. But it is the curve, and first climbs as no error does.
+	wave := growth[4]-1 > 10*(growth[2]-1) || growth[7] > 4*max(growth[3], growth[4])
+	if !rises || !stalls || !small || wave {
 		return 1
 	}
 	// For first-order autoregressive errors the growth tends to the number of

@@ -172,6 +172,17 @@ func TestQuickWaveInALongRecording(t *testing.T) {
 	}
 }
 
+func TestSmallWaveOnATrendIsNoError(t *testing.T) {
+	const n = 1000
+	for _, period := range []float64{10, 13, 16} { // in points
+		truth := func(t float64) float64 { return 20*t + math.Sin(2*math.Pi*n*t/period) }
+		c := mustFit(t, Options{}, measure(rand.New(rand.NewPCG(7, 9)), n, 0.25, false, truth))
+		if got := miss(c, 0, 0, 0, 1, truth); got > 0.2 {
+			t.Errorf("period %v: block %d gives error %.2f; the trend alone gives 0.71", period, c.Block(), got)
+		}
+	}
+}
+
 func TestFaintQuickWaveInShortRuns(t *testing.T) {
 	rng, quick := rand.New(rand.NewPCG(7, 8)), func(t float64) float64 { return math.Sin(25 * t) }
 	var runs []series.Series

@@ -150,6 +150,14 @@ func (s *searcher) begin(ctx context.Context) error {
 	if len(s.ranked) == 0 {
 		return refine.ErrFailed
 	}
+	// Where the measurements barely resolve a curve, smoothing takes noise for signal,
+	// and under too little noise the most elaborate system wins. So correct that first.
+	const tries, farOff = 2, 3
+	for k := 0; k < tries && (s.ranked[0].Fit.Misfit() > farOff || s.drift > refine.Loose); k++ {
+		if err := s.settle(ctx); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
@@ -206,6 +214,10 @@ func (s *searcher) prune(ctx context.Context) error {
 				for _, e := range slices.Delete(moved.Entries, k, k+1) {
 					pruned.Add(e.Output, moved.Terms[e.Term], e.Coefficient)
 				}
+				// An earlier try may have failed from a poor start, and this start is good.
+				if pair := key(c.System) + " to " + key(pruned); !s.tried[pair] && !s.isRanked(pruned) {
+					s.tried[pair], s.tried[key(pruned)] = true, false
+				}
 				batch = append(batch, pruned)
 			}
 		}
@@ -215,6 +227,11 @@ func (s *searcher) prune(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+func (s *searcher) isRanked(system *terms.System) bool {
+	k := key(system)
+	return slices.ContainsFunc(s.ranked, func(c *Candidate) bool { return key(c.System) == k })
 }
 
 // likewise repeats in the other equations a change that dropped one term from output, and
