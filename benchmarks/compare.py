@@ -1,0 +1,166 @@
+"""Runs odecal and its peers in turn on the same data, and prints what each cost and found. See benchmarks/run."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import timeit
+from pathlib import Path
+
+import cases
+import numpy as np
+from cases import Array, Json
+from sklearn.metrics import average_precision_score
+
+WORKER = sys.argv[1]
+HERE = Path(__file__).parent
+
+
+def ask(contender: str, work: str, job: Json, repeats: int = 1) -> Json:
+    """Returns the answer of median time, from fresh processes, with its peak memory in MiB."""
+    command = [WORKER, work] if contender == "odecal" else [sys.executable, str(HERE / "peers.py"), contender]
+    answers = []
+    for _ in range(repeats):
+        with tempfile.TemporaryFile("w+") as file:
+            json.dump(job, file, default=np.ndarray.tolist)
+            file.seek(0)
+            done = subprocess.run(
+                [sys.executable, "-S", str(HERE / "peak.py"), *command], stdin=file, stdout=subprocess.PIPE, check=True
+            )
+        *_, answer, peak = filter(None, done.stdout.splitlines())
+        answers.append({**json.loads(answer), "MiB": float(peak)})
+    return sorted(answers, key=lambda a: a["seconds"])[repeats // 2]
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def report(work: str, answers: dict[str, Json], accuracy: list[str]) -> None:
+    """Prints a row for each contender. odecal comes first."""
+    ours = answers["odecal"]["seconds"]
+    for (contender, a), found in zip(answers.items(), accuracy, strict=True):
+        row(work, contender, f"{a['seconds']:.3g}", f"{a['seconds'] / ours:.3g}", f"{a['MiB']:.0f}", found)
+        work = ""
+
+
+def states(source: str, points: int) -> tuple[Array, Array, list[list[int]]]:
+    """Returns standardised states and rates at so many points of each run, and the true drivers."""
+    found = ask("odecal", "states", {"Source": source, "Points": points})["result"]
+    x, y = (np.array(found[part]).T for part in "xy")
+    return (x - x.mean(0)) / x.std(0), (y - y.mean(0)) / y.std(0), found["drivers"]
+
+
+def lassonet() -> None:
+    """The peer gets three of the equations, and both are scored on those."""
+    sampled = 3
+    x, y, drivers = states("design2", 30)
+    job = {"X": x, "Y": y, "Hidden": [30] * 3, "Runs": 20}
+    answers = {"odecal": ask("odecal", "lassonet", job), "lassonet": ask("lassonet", "", {**job, "Y": y[:, :sampled]})}
+    accuracy = []
+    for a in answers.values():
+        a["seconds"] /= len(a["result"])
+        areas = [average_precision_score(np.isin(range(100), drivers[k]), a["result"][k]) for k in range(sampled)]
+        accuracy.append(f"AUPR {np.mean(areas):.2f}")
+    report("LassoNet, for each equation", answers, accuracy)
+
+
+def training() -> None:
+    for name, source, points, width in (("Design 1", "design1", 500, 30), ("50 states", "covid", 411, 50)):
+        x, y, _ = states(source, points)
+        job = {"X": x, "Y": y, "Hidden": [width] * 3, "Steps": 2000}
+        answers = {contender: ask(contender, "train", job, 3) for contender in ("odecal", "PyTorch", "JAX")}
+        report(f"Training, {name}", answers, [f"MSE {((a['result'] - y) ** 2).mean():.3f}" for a in answers.values()])
+
+
+def smoothing() -> None:
+    rng = np.random.default_rng(1)
+    for n in (1_000, 10_000, 100_000):
+        times = (np.arange(n) + rng.uniform(0.1, 0.9, n)) * 20 / n
+        truth = np.sin(times) + np.sin(2.7 * times) / 2
+        job = {"Times": times, "Y": [truth + 0.2 * rng.standard_normal(n)]}
+        answers = {contender: ask(contender, "smooth", job, 3) for contender in ("odecal", "SciPy")}
+        errors = [np.sqrt(((a["result"] - truth) ** 2).mean()) for a in answers.values()]
+        report(f"Smoothing, {n:,} points", answers, [f"RMSE {e:.4f}" for e in errors])
+
+
+def explained(path: list[list[float]] | None, truth: Array) -> float:
+    return 0 if path is None else float(1 - ((np.transpose(path) - truth) ** 2).mean() / truth.var(0).mean())
+
+
+def odebench() -> None:
+    rng, times = np.random.default_rng(2024), np.linspace(0, 10, 150)
+    truths = cases.odebench(times)
+    job = {"Times": times, "Cases": [{"Y": x[0] * rng.normal(1, 0.05, x[0].shape), "Starts": x[:, 0]} for x in truths]}
+    answers, accuracy = {contender: ask(contender, "fit", job) for contender in ("odecal", "PySINDy")}, []
+    for a in answers.values():
+        scores = np.array([list(map(explained, paths, x)) for paths, x in zip(a["result"], truths, strict=True)])
+        same, new = (scores > 0.9).sum(0)
+        accuracy.append(f"{same} and {new} solved; median {np.median(a['each']):.2f} s, slowest {max(a['each']):.1f} s")
+    report(f"ODEBench, all {len(truths)}", answers, accuracy)
+
+
+def selection() -> None:
+    answers = {c: ask(c, "select", {"Source": str(cases.DREAM4)}) for c in ("odecal", "scikit-learn")}
+    edges = cases.dream4_edges()
+    others = ~np.eye(len(edges), dtype=bool)
+    areas = [average_precision_score(edges[others], np.array(a["result"])[others]) for a in answers.values()]
+    report("Selection, 100 genes", answers, [f"AUPR {area:.3f}" for area in areas])
+
+
+def cell() -> None:
+    command = ["go", "test", "./notebooks", "-run", "^$", "-bench", "Cell", "-benchtime", "5x"]
+    printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    seconds = {name: float(ns) / 1e9 for name, ns in re.findall(r"Cell/([a-z_]+)\S*\s+\d+\s+(\d+) ns/op", printed)}
+    for work, by, name in (
+        ("A cell with cached results", "odecal", "cached"),
+        ("", "odecal, drawing the model too", "cached_and_drawn"),
+        ("", "a cell that only prints", "prints"),
+    ):
+        row(work, by, f"{seconds[name]:.3g}", f"{seconds[name] / seconds['cached']:.3g}", "", "")
+
+
+def flops() -> None:
+    """Compilation cancels in the difference of two runs. A step takes six operations for each weight and row."""
+    header("Work, in float32", "GFLOP/s")
+    x, y, _ = states("covid", 411)
+    job, weights = {"X": x, "Y": y, "Hidden": [50] * 3}, 50 * (x.shape[1] + 100 + y.shape[1])
+    short, long = (ask("odecal", "train", {**job, "Steps": steps}, 3)["seconds"] for steps in (1000, 5000))
+    row("A training step, 50 states", f"{6 * len(x) * weights * 4000 / (long - short) / 1e9:.0f}")
+    a, b = np.ones((2, 2000, 2000), np.float32)
+    row("A product of 2000 × 2000 matrices, NumPy", f"{16 / min(timeit.repeat(lambda: a @ b, number=1)):.0f}")
+
+
+def growth() -> None:
+    base = {"Variables": 5, "Points": 500, "Runs": 1}
+    header("Call", "5 variables, 500 points, 1 run", *(f"10 × {size.lower()}" for size in base))
+    for call in ("Smooth", "Fit", "Select"):
+        jobs = [base, *({**base, size: 10 * base[size]} for size in base)]
+        answers = [ask("odecal", "grow", {**job, "Call": call}) for job in jobs]
+        row(f"`{call}`", *(f"{a['seconds']:.3g} s, {a['MiB']:.0f} MiB" for a in answers))
+
+
+def main() -> None:
+    beside_peers = [lassonet, training, smoothing, odebench, selection, cell]
+    works = {work.__name__: work for work in [*beside_peers, flops, growth]}
+    if unknown := set(sys.argv[2:]) - set(works):
+        sys.exit(f"no such work: {', '.join(unknown)}; choose among {', '.join(works)}")
+    chosen = [work for name, work in works.items() if name in (sys.argv[2:] or works)]
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
+    if chosen[0] in beside_peers:
+        header("Work", "By", "Seconds", "Over odecal's", "Peak MiB", "Accuracy")
+    for work in chosen:
+        work()
+
+
+if __name__ == "__main__":
+    main()
