@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
@@ -130,19 +131,32 @@ fmt.Println("the cell", "ended")`, "")
 		t.Helper()
 		page.Wait(fmt.Sprintf(`document.querySelector(".jp-CodeCell .jp-OutputArea").innerText.includes(%q)`, text))
 	}
-	page.Wait(`document.querySelector(".jp-CodeCell .cm-content") && !document.querySelector("#jupyterlab-splash")`)
-	page.Do(chromedp.Click(chromedp.CSS(".jp-CodeCell .cm-content")))
-	page.Wait(`/gonb\) \| (Unknown|Idle)/.test(document.body.innerText)`) // a connected kernel is Unknown until it has run something
+	// enter clicks into a code cell, and again if JupyterLab was still laying the page out. It returns
+	// when the kernel has one of the statuses. A connected kernel is Unknown until it has run something.
+	enter := func(cell int, statuses string) {
+		t.Helper()
+		editor := fmt.Sprintf(`document.querySelectorAll(".jp-CodeCell .cm-content")[%d]`, cell)
+		page.Wait(editor + ` && !document.querySelector("#jupyterlab-splash")`)
+		for range 200 {
+			box := browser.Eval[[]float64](page, `(r => [r.x, r.y])((`+editor+` ?? document.body).getBoundingClientRect())`)
+			page.Do(chromedp.MouseClickXY(box[0]+40, box[1]+10), chromedp.Sleep(time.Second))
+			if browser.Eval[bool](page, editor+` == document.activeElement && /gonb\) \| (`+statuses+`)/.test(document.body.innerText)`) {
+				return
+			}
+		}
+		t.Fatalf("cannot enter cell %d with the kernel %s", cell, statuses)
+	}
+	enter(0, "Unknown|Idle")
 	page.Do(chromedp.KeyEvent(kb.Enter, chromedp.KeyModifiers(chromedp.ModifierShift)))
 	shows("area 4")
 	page.Slide(".odecal-live input[type=range]", 2)
 	shows("area 49")
-	page.Do(chromedp.Click(chromedp.CSS(".odecal-live button")))
+	browser.Eval[bool](page, `document.querySelector(".odecal-live button").click(), true`)
 	shows("the cell ended")
-	page.Wait(`document.body.innerText.includes("(gonb) | Idle")`)
 
 	// The first request for a completion is answered.
-	page.Do(chromedp.Click(chromedp.CSS(".jp-CodeCell + .jp-CodeCell .cm-content")), chromedp.KeyEvent("var _ = data.Rea"+kb.Tab))
+	enter(1, "Idle")
+	page.Do(chromedp.KeyEvent("var _ = data.Rea"+kb.Tab))
 	page.Wait(`document.querySelector(".jp-Completer")?.innerText.includes("ReadOptions")`)
 	must(t, stop())
 }
