@@ -27,7 +27,6 @@ var owners = map[string]string{
 	"github.com/gomlx":           "gomlxmodel",
 	"github.com/janpfeifer/gonb": "widgets",
 	"gonum.org/v1/plot":          "widgets",
-	"github.com/spf13/cobra":     "cmd",
 }
 
 func under(path, folder string) bool { return strings.HasPrefix(path+"/", folder+"/") }

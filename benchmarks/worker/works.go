@@ -39,7 +39,11 @@ func smoothedStates(ctx context.Context, j job) (a answer, err error) {
 	if err != nil {
 		return a, err
 	}
-	table, columns := curves.Grid(j.Points), matrix{}
+	table, err := curves.At(curves.Grid(j.Points))
+	if err != nil {
+		return a, err
+	}
+	var columns matrix
 	for k := range order + 1 {
 		for _, name := range obs.Names {
 			columns = append(columns, table.Column(series.Derivative(name, k)))
