@@ -156,7 +156,7 @@ fmt.Println("the cell", "ended")`, "")
 
 	// The first request for a completion is answered.
 	enter(1, "Idle")
-	page.Do(chromedp.KeyEvent("var _ = data.Rea"+kb.Tab))
+	page.Do(chromedp.KeyEvent("%%" + kb.Enter + "data.Rea" + kb.Tab))
 	page.Wait(`document.querySelector(".jp-Completer")?.innerText.includes("ReadOptions")`)
 	must(t, stop())
 }
