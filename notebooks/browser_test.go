@@ -124,7 +124,7 @@ fmt.Println("the cell", "ended")`, "")
 	page := browser.Open(t, "http://"+host+"/lab/tree/scratch.ipynb?token="+token)
 	t.Cleanup(func() {
 		if t.Failed() {
-			_ = os.WriteFile(filepath.Join(t.ArtifactDir(), "lab.png"), page.Screenshot("#main"), 0o600) // kept by -artifacts
+			_ = os.WriteFile(filepath.Join(t.ArtifactDir(), "lab.png"), page.Screenshot("#main"), 0o600) // an aid, beside the failure
 		}
 	})
 	shows := func(text string) {
