@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 )
 
 // startLab returns the address and token of a new server, and a function that stops it.
@@ -39,7 +40,15 @@ func startLab(t *testing.T, dir string) (host, token string, stop func() error) 
 		t.Fatalf("Lab ended with %v and no address:\n%s", stop(), &seen)
 	}
 	go func() { _, _ = io.Copy(io.Discard, log) }()
-	return match[1], match[2], stop
+	for range 600 { // Jupyter prints its address just before it listens
+		if conn, err := net.Dial("tcp", match[1]); err == nil {
+			_ = conn.Close()
+			return match[1], match[2], stop
+		}
+		time.Sleep(100 * time.Millisecond)
+	}
+	t.Fatalf("nothing listens at %s", match[1])
+	return "", "", nil
 }
 
 func TestLab(t *testing.T) {
