@@ -76,22 +76,21 @@ func installKernel(ctx context.Context, root, goTool, source string, completion 
 		"bin/go":                   goScript,
 		"bin/goimports":            goimportsScript,
 	}
-	if !completion {
-		files["bin/gopls"] = "#!/bin/sh\n" // GoNB would start the user's, for nothing
-	}
 	k := kernel{tools: tools, source: source, imports: imports}
-	if k.dir, err = fileSet("kernel", files).install(ctx, root); err != nil {
-		return kernel{}, err
-	}
-	k.path = filepath.Join(k.dir, "bin")
+	files["bin/gopls"] = "#!/bin/sh\n" // GoNB would start the user's, for nothing
 	if completion {
 		dir, err := languageServer(ctx, goTool).install(ctx, root)
 		if err != nil {
 			return kernel{}, err
 		}
-		k.path += string(os.PathListSeparator) + dir
+		// It is outside the kernel's process group, and without a timeout would outlive it.
 		k.gopls = filepath.Join(dir, "gopls")
+		files["bin/gopls"] += assign("gopls", k.gopls) + `exec "$gopls" -listen.timeout=1m "$@"` + "\n"
 	}
+	if k.dir, err = fileSet("kernel", files).install(ctx, root); err != nil {
+		return kernel{}, err
+	}
+	k.path = filepath.Join(k.dir, "bin")
 	return k, prefetch(ctx, root, goTool, source, imports)
 }
 
