@@ -13,12 +13,6 @@ import (
 	"github.com/odecal/odecal/odecal/series"
 )
 
-// An equation is the terms of one output, with their coefficients.
-type equation struct {
-	terms        []terms.Term
-	coefficients []float64
-}
-
 // A regression proposes equations for one output, from integrals along a grid of states.
 type regression struct {
 	*subset.Problem

@@ -120,13 +120,24 @@ func (l *learner) auto(ctx context.Context) (*Result, error) {
 	return r, nil
 }
 
-// leavesOnlyNoise reports whether a fit's noise is about what smoothing found.
+// leavesOnlyNoise reports whether a fit's noise is about what smoothing found. Smoothing finds
+// too little in sparse data, so it is also enough that neighbouring residuals are unrelated.
 func (l *learner) leavesOnlyNoise(fit *refine.Result) bool {
-	excess := 0.0
-	for i, p := range fit.Data.Points {
-		excess += math.Log(p.SD / l.Noise[p.Variable].SD(fit.Fitted[i]))
+	d := fit.Data
+	var excess, products, squares float64
+	previous := make([]float64, l.Layout.Variables)
+	for _, segment := range d.Segments {
+		if !segment.Joined {
+			clear(previous)
+		}
+		for i := segment.Lo; i < segment.Hi; i++ {
+			p := d.Points[i]
+			z := max(-3, min((p.Value-fit.Fitted[i])/p.SD, 3))
+			excess += math.Log(p.SD / l.Noise[p.Variable].SD(fit.Fitted[i]))
+			products, squares, previous[p.Variable] = products+z*previous[p.Variable], squares+z*z, z
+		}
 	}
-	return excess/float64(len(fit.Fitted)) < 0.1
+	return excess/float64(len(d.Points)) < 0.1 || products < 0.05*squares
 }
 
 func (c *contest) skip(why string) {

@@ -2,7 +2,6 @@ package learn
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -100,10 +99,12 @@ func (l *learner) rates(ctx context.Context) (c *candidate, faintness float64, e
 	}
 	fit := c.forms[0].fit
 	for j, se := range fit.StdErrs() {
-		faintness += min(math.Pow(fit.Params[j]/se, 2), plain) / float64(len(fit.Params))
+		faintness += min(square(fit.Params[j]/se), plain) / float64(len(fit.Params))
 	}
 	return c, faintness, nil
 }
+
+func square(x float64) float64 { return x * x }
 
 // constant fits a constant f. A high derivative of noisy data is mostly noise, so each
 // rate is shrunk towards zero by how faint it and the others are (James and Stein, 1961).
@@ -118,7 +119,7 @@ func (l *learner) constant(ctx context.Context) (*candidate, error) {
 	best := &c.forms[0]
 	opts := refine.Options{Drift: best.fit.Drift}
 	for j, se := range best.fit.StdErrs() {
-		signal := max(0.75*pooled+0.25*math.Pow(best.fit.Params[j]/se, 2)-1, 0.05)
+		signal := max(0.75*pooled+0.25*square(best.fit.Params[j]/se)-1, 0.05)
 		opts.Precision = append(opts.Precision, 1/(signal*se*se))
 	}
 	best.fit, err = l.data.Fit(ctx, best.field.Family(l.Layout), best.fit.Params, best.fit.Starts, opts)
