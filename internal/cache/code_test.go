@@ -65,7 +65,7 @@ func TestResultsFollowTheLibraryNotTheProgram(t *testing.T) {
 		must(t, os.MkdirAll(filepath.Dir(path), 0o700))
 		must(t, os.WriteFile(path, []byte(text), 0o600))
 	}
-	for _, path := range []string{"go.mod", "go.sum", "source.go"} {
+	for _, path := range []string{"go.mod", "go.sum", "LICENSE", "source.go"} {
 		text, err := os.ReadFile(filepath.Join("../..", path))
 		must(t, err)
 		put(path, string(text))
@@ -73,7 +73,7 @@ func TestResultsFollowTheLibraryNotTheProgram(t *testing.T) {
 	for _, dir := range []string{"internal/cache", "internal/atomicfile", "internal/userdir"} {
 		must(t, os.CopyFS(filepath.Join(checkout, dir), os.DirFS(filepath.Join("../..", dir))))
 	}
-	for _, dir := range []string{"data", "gomlxmodel", "odecal"} {
+	for _, dir := range []string{"data", "gomlxmodel", "odecal", "widgets", "notebooks/internal"} {
 		put(dir+"/a.go", "package a // 1")
 	}
 	build := func(name string, flags ...string) {
