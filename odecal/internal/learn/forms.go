@@ -87,7 +87,7 @@ func (l *learner) naive(ctx context.Context) (*candidate, error) {
 // rates fits a constant rate to each variable. It also returns their mean squared z score,
 // in which a rate that is plainly not zero counts no more than one that is just so.
 func (l *learner) rates(ctx context.Context) (c *candidate, faintness float64, err error) {
-	const plain = 9
+	const plain = 25
 	system := &terms.System{}
 	for j := range l.Layout.Variables {
 		if !l.Constraints.Derived(j) {
