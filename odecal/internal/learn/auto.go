@@ -77,17 +77,20 @@ func (l *learner) auto(ctx context.Context) (*Result, error) {
 	// The equations were chosen with the held-out points in sight, which flatters
 	// them by about what their parameters would gain from noise alone. If they are
 	// only constants, the shrunken ones are the better estimate.
-	best := constant
+	best, flattery, price := constant, 4*l.caution(), 2.0
+	if l.alone() { // then the linear model's drivers were chosen in that way too
+		price = flattery
+	}
 	varies := slices.ContainsFunc(found.forms[0].field.Parts[0].Equations.Terms, func(t terms.Term) bool { return len(t) > 0 })
-	if flattery := 4 * found.params; varies && equations.beats(constant, flattery) || constant.losses == nil {
+	if varies && equations.beats(constant, flattery*found.params) || constant.losses == nil {
 		best = equations
 	}
-	if best == equations && linear.losses != nil && linear.params < found.params && !equations.beats(linear, 0) || linear.beats(best, 2*l.caution()*linear.size()) {
+	if best == equations && linear.losses != nil && linear.params < found.params && !equations.beats(linear, 0) || linear.beats(best, price*linear.size()) {
 		best = linear
 	}
 	switch {
 	case best.candidate == nil:
-	case l.alone:
+	case l.alone():
 		c.skip("too many variables")
 	case best.forms[0].fit.Drift <= refine.Tight && best.forms[0].fit.Misfit() < 1.2 && l.leavesOnlyNoise(best.forms[0].fit):
 		c.skip("a simpler model leaves only noise")

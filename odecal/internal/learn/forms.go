@@ -32,7 +32,7 @@ func (l *learner) fieldOf(system *terms.System) field.Field {
 // caution multiplies the price of a parameter. An equation that is fitted alone has
 // errors in its inputs, and is one of many that chance may flatter.
 func (l *learner) caution() float64 {
-	if l.alone {
+	if l.alone() {
 		return 3
 	}
 	return 1
@@ -113,13 +113,18 @@ func (l *learner) constant(ctx context.Context) (*candidate, error) {
 	if err != nil {
 		return nil, err
 	}
-	if l.alone {
-		pooled = l.pooled
+	count := float64(len(c.forms[0].fit.Params))
+	if l.alone() {
+		pooled, count = l.pooled, float64(l.siblings)
 	}
+	// Their factor is 1 - (count-2)/Σz². Here a few rates are shrunk too, and
+	// each one's own z counts a little, so that a plain rate survives among many faint ones.
+	const own = 0.125
+	chance := max(1-2/count, 0.75)
 	best := &c.forms[0]
 	opts := refine.Options{Drift: best.fit.Drift}
 	for j, se := range best.fit.StdErrs() {
-		signal := max(0.75*pooled+0.25*square(best.fit.Params[j]/se)-1, 0.05)
+		signal := max(((1-own)*pooled+own*square(best.fit.Params[j]/se))/chance-1, 0.05)
 		opts.Precision = append(opts.Precision, 1/(signal*se*se))
 	}
 	best.fit, err = l.data.Fit(ctx, best.field.Family(l.Layout), best.fit.Params, best.fit.Starts, opts)

@@ -100,12 +100,12 @@ type form struct {
 // all the data, unless there is so much that a part must do.
 type learner struct {
 	Problem
-	sample  *series.Observations
-	data    *refine.Data
-	thinned bool
-	alone   bool    // it is one equation of a large system
-	pooled  float64 // then, what rates gives for the whole system
-	budget  float64 // of refinement work, for one search
+	sample   *series.Observations
+	data     *refine.Data
+	thinned  bool
+	siblings int     // the number of equations in a large system of which this is one, or zero
+	pooled   float64 // then, what rates gives for the whole system
+	budget   float64 // of refinement work, for one search
 }
 
 func newLearner(p Problem, share float64) (*learner, error) {
@@ -118,6 +118,8 @@ func newLearner(p Problem, share float64) (*learner, error) {
 	}
 	return l, nil
 }
+
+func (l *learner) alone() bool { return l.siblings > 0 }
 
 // arguments returns those that equation j may use.
 func (p Problem) arguments(j int) []int {

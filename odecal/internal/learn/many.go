@@ -102,7 +102,7 @@ func solve(ctx context.Context, p Problem, method func(context.Context, *learner
 		if err != nil {
 			return nil, err
 		}
-		l.alone, l.pooled = true, floats.Sum(faintness)/float64(d)
+		l.siblings, l.pooled = d, floats.Sum(faintness)/float64(d)
 		return method(progress.With(ctx, nil), l)
 	})
 	if err != nil {

@@ -78,7 +78,7 @@ func (p Problem) networksAlone(ctx context.Context) (*Result, error) {
 		if err != nil {
 			return nil, err
 		}
-		l.alone = true
+		l.siblings = d
 		c, err := l.network(quiet, nil)
 		if err != nil {
 			return nil, err
@@ -198,7 +198,7 @@ func (l *learner) train(ctx context.Context, base *form) (*draft, error) {
 		}
 	}
 	penalties := []float64{1e-5, 1e-4, 1e-3, 1e-2}
-	if l.alone {
+	if l.alone() {
 		penalties = []float64{1e-4, 1e-2}
 	}
 	for _, part := range l.networkParts() {

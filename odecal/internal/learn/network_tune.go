@@ -16,7 +16,7 @@ import (
 
 // mostWork returns the refinement work past which a network is improved no further.
 func (l *learner) mostWork() float64 {
-	if l.alone {
+	if l.alone() {
 		return 1e9
 	}
 	return 2e10
