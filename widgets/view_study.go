@@ -32,15 +32,19 @@ func studyView(s *study.Summary) (*view, error) {
 	return v, nil
 }
 
-// metricTable has a row for each setting and a column for each method.
+// metricTable has a row for each setting and a column for each method. A factor that never changes goes in its title.
 func metricTable(s *study.Summary, metric string) page.Block {
 	rows := slices.DeleteFunc(slices.Clone(s.Rows), func(r study.Row) bool { return r.Metric != metric && r.Metric != "" })
-	methods, settings := methodsOf(rows), 0
+	if len(rows) == 0 {
+		return page.Block{}
+	}
+	methods, settings, varying := methodsOf(rows), 0, varyingFactors(rows, "")
+	factors := slices.DeleteFunc(slices.Clone(s.Factors), func(name string) bool { return !varying[name] })
 	var lines [][]string
 	for i, r := range rows {
 		if i == 0 || r.Setting.String() != rows[i-1].Setting.String() {
 			if settings++; settings <= maxSettings {
-				lines = append(lines, append(levels(r.Setting, s.Factors), make([]string, len(methods))...))
+				lines = append(lines, append(levels(r.Setting, factors), make([]string, len(methods))...))
 			}
 		}
 		cell := r.String()
@@ -48,12 +52,16 @@ func metricTable(s *study.Summary, metric string) page.Block {
 			cell = joinSentences([]string{cell, fmt.Sprintf("[%d failed]", r.Failures)})
 		}
 		if settings <= maxSettings {
-			lines[settings-1][len(s.Factors)+slices.Index(methods, r.Method)] = cell
+			lines[settings-1][len(factors)+slices.Index(methods, r.Method)] = cell
 		}
 	}
 	title := fmt.Sprintf("%s: mean (sd) of %s", cmp.Or(metric, s.Name, "Study"), count(s.Repetitions, "repetition"))
+	fixed := maps.Clone(rows[0].Setting)
+	if maps.DeleteFunc(fixed, func(name string, _ any) bool { return varying[name] }); len(fixed) > 0 {
+		title += ", with " + fixed.String()
+	}
 	return page.Join(page.Heading(title),
-		annotated(page.MixedTable(slices.Concat(s.Factors, methods), lines, len(s.Factors)), firstOf(len(lines), settings, "settings")))
+		annotated(page.MixedTable(slices.Concat(factors, methods), lines, len(factors)), firstOf(len(lines), settings, "settings")))
 }
 
 func methodsOf(rows []study.Row) []string {

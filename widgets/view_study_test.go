@@ -14,7 +14,7 @@ import (
 
 // powers has the mean 2c/n and the sd c/n, but for a method that fails at n = 10.
 func powers(t *testing.T) *study.Summary {
-	s := study.Study{Settings: study.Grid(map[string][]any{"c": {100, 400}, "n": {100, 10}}), Methods: []string{"sound", "<frail>"}, Notes: []string{"A note."},
+	s := study.Study{Settings: study.Grid(map[string][]any{"c": {100, 400}, "k": {7}, "n": {100, 10}}), Methods: []string{"sound", "<frail>"}, Notes: []string{"A note."},
 		Measure: func(_ context.Context, t study.Trial) (study.Metrics, error) {
 			if t.Method != "sound" && t.Setting.Int("n") == 10 {
 				return nil, errors.New("too few points")
@@ -27,7 +27,7 @@ func powers(t *testing.T) *study.Summary {
 func TestStudyHasAColumnForEachMethod(t *testing.T) {
 	text := strings.Join(strings.Fields(Must(viewOf(t.Context(), powers(t))).text()), " ")
 	contains(t, text, "too few points", "A note.",
-		"e: mean (sd) of 3 repetitions c n sound <frail> 100 100 2 (1) 2 (1) 100 10 20 (10) [3 failed] 400 100 8 (4) 8 (4) 400 10 80 (40) [3 failed]")
+		"e: mean (sd) of 3 repetitions, with k=7 c n sound <frail> 100 100 2 (1) 2 (1) 100 10 20 (10) [3 failed] 400 100 8 (4) 8 (4) 400 10 80 (40) [3 failed]")
 	html, _ := shown(t, powers(t))
 	contains(t, html, "&lt;frail&gt;")
 	if _, err := viewOf(t.Context(), &study.Summary{}); err == nil {
