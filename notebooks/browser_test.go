@@ -114,7 +114,9 @@ func luminance(t *testing.T, colour string) (sum float64) {
 func TestLabInABrowser(t *testing.T) {
 	needKernel(t)
 	testenv.Browser(t)
-	borrowCache(t, true) // JupyterLab remembers its tabs there, and gopls starts cold
+	_, err := setUp(t.Context(), true)
+	must(t, err)
+	testenv.BorrowCache(t) // JupyterLab remembers its tabs there, and gopls starts cold
 	path := writeNotebook(t, `%%
 widgets.Live(widgets.Slider{Label: "side", Values: []float64{2, 3, 7}}, func(_ context.Context, side float64) (string, error) {
 	return fmt.Sprint("area ", side*side), nil
