@@ -230,6 +230,9 @@ func sameFit(t *testing.T, got, want LassoFit, tolerance float64) {
 }
 
 func TestLassoNetIgnoresOtherTasks(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	x, y := drivers(1, 203, 7) // odd sizes align each network of a batch differently
 	task, cfg := LassoTask{Y: y, Seed: 3}, LassoConfig{M: []float64{1}, SkipRefit: true}
 	alone := selectOn(t, nameCPU, x, []LassoTask{task}, cfg)[0]

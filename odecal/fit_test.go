@@ -164,6 +164,9 @@ func TestFitWithASteppedInput(t *testing.T) {
 }
 
 func TestFitIgnoresUnitsAndCores(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	system := data.VanDerPol()
 	obs := must(system.Observe(t.Context(), data.Sampling{Points: 150, RelativeNoise: 0.05}))
 	model := must(odecal.Fit(t.Context(), obs, odecal.FitOptions{}))

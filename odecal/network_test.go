@@ -100,6 +100,9 @@ func TestNetworkKeepsAConservedSumAndTheUsersShape(t *testing.T) {
 }
 
 func TestNetworkIgnoresUnitsAndCores(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	obs := must(bumpySpring().Observe(t.Context(), data.Sampling{Points: 200, RelativeNoise: 0.03, Seed: 2}))
 	opts := odecal.FitOptions{Method: odecal.Network}
 	want := must(must(odecal.Fit(t.Context(), obs, opts)).Eval(1, -1))
@@ -120,6 +123,9 @@ func TestNetworkIgnoresUnitsAndCores(t *testing.T) {
 }
 
 func TestNetworkTooLargeToRefine(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	system := bumpySpring()
 	model := fitNetwork(t, system, odecal.FitOptions{Network: gomlxmodel.Config{Hidden: []int{30, 30}}})
 	if !warns(model.Notes(), "not refined") {

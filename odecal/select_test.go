@@ -135,6 +135,9 @@ func TestSelectSaysWhenItCannotTell(t *testing.T) {
 }
 
 func TestEveryMethodLeadsToAModel(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	system := chain()
 	obs := must(system.Observe(t.Context(), data.Sampling{Runs: 12, Points: 60, Noise: 0.02}))
 	want := truth(t, system, []float64{0.5, -0.5, 1, 1})

@@ -109,6 +109,9 @@ func TestNamesStayText(t *testing.T) {
 }
 
 func TestLargeViewsStaySmall(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	for _, c := range []struct {
 		value any
 		says  string
