@@ -31,7 +31,8 @@ func TestNaiveAnswersByHand(t *testing.T) {
 			t.Errorf("%s: got %v, %v; want %v", method, got, err, want)
 		}
 		// The trapezoidal rule errs a little on a square.
-		if want := (math.Pow(6*0.8-answer, 3) + math.Pow(answer, 3)) / 18; math.Abs(got["ISE"]/want-1) > 1e-3 {
+		cube := func(x float64) float64 { return x * x * x }
+		if want := (cube(6*0.8-answer) + cube(answer)) / 18; math.Abs(got["ISE"]/want-1) > 1e-3 {
 			t.Errorf("%s: ISE is %v, want %v", method, got["ISE"], want)
 		}
 	}
