@@ -82,10 +82,11 @@ def training() -> None:
 
 
 def smoothing() -> None:
+    """SciPy seeks its penalty between 0 and n in any units. A span of 200 puts the best one there at every n."""
     rng = np.random.default_rng(1)
     for n in (1_000, 10_000, 100_000):
-        times = (np.arange(n) + rng.uniform(0.1, 0.9, n)) * 20 / n
-        truth = np.sin(times) + np.sin(2.7 * times) / 2
+        times = (np.arange(n) + rng.uniform(0.1, 0.9, n)) * 200 / n
+        truth = np.sin(0.1 * times) + np.sin(0.27 * times) / 2
         job = {"Times": times, "Y": [truth + 0.2 * rng.standard_normal(n)]}
         answers = {contender: ask(contender, "smooth", job, 3) for contender in ("odecal", "SciPy")}
         errors = [np.sqrt(((a["result"] - truth) ** 2).mean()) for a in answers.values()]
