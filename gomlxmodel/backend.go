@@ -43,14 +43,6 @@ func BackendInUse() string {
 
 var inUse atomic.Value
 
-// A device is an open backend.
-type device struct {
-	backend  backends.Backend
-	name     string
-	warnings []string
-	programs programs
-}
-
 var sharedDevice = newLazyDevice(func(ctx context.Context) (*device, error) {
 	d, err := thisMachine.choose(ctx, os.Getenv("GOMLX_BACKEND"))
 	if err == nil {
@@ -107,15 +99,17 @@ type machine struct {
 	hasGPU func() bool
 	// cuda and cpu return the path of a plugin, which they install if need be.
 	cuda, cpu func(context.Context) (string, error)
-	open      func(config string) (backends.Backend, error)
+	open      func(config string) ([]backends.Backend, error)
+	openCPU   func(plugin string) ([]backends.Backend, error)
 }
 
-func openBackend(config string) (b backends.Backend, err error) {
+func openBackend(config string) (clients []backends.Backend, err error) {
 	err = guard(func() error {
-		b, err = backends.NewWithConfig(config)
+		client, err := backends.NewWithConfig(config)
+		clients = append(clients, client)
 		return err
 	})
-	return b, err
+	return clients, err
 }
 
 // choose opens the requested backend or, without a request, the best that works.
@@ -133,9 +127,9 @@ func (m machine) choose(ctx context.Context, request string) (*device, error) {
 	var warnings []string
 	var err error
 	for _, name := range names {
-		var backend backends.Backend
-		if backend, err = m.openNamed(ctx, name); err == nil {
-			return &device{backend: backend, name: name, warnings: warnings}, nil
+		var clients []backends.Backend
+		if clients, err = m.openNamed(ctx, name); err == nil {
+			return newDevice(name, warnings, clients), nil
 		}
 		if ctx.Err() != nil {
 			return nil, ctx.Err()
@@ -154,12 +148,12 @@ func (m machine) choose(ctx context.Context, request string) (*device, error) {
 	return nil, fmt.Errorf("GOMLX_BACKEND=%s does not work (unset it to let odecal choose): %w", request, err)
 }
 
-func (m machine) openNamed(ctx context.Context, name string) (backends.Backend, error) {
-	plugin := m.cpu
+func (m machine) openNamed(ctx context.Context, name string) ([]backends.Backend, error) {
+	plugin, open := m.cpu, m.openCPU
 	switch name {
 	case nameCPU:
 	case nameCUDA:
-		plugin = m.cuda
+		plugin, open = m.cuda, func(path string) ([]backends.Backend, error) { return m.open("xla:" + path) }
 	case nameGo, nameGo + ":":
 		return m.open(goConfig)
 	default:
@@ -169,9 +163,9 @@ func (m machine) openNamed(ctx context.Context, name string) (backends.Backend, 
 	if err != nil {
 		return nil, err
 	}
-	backend, err := m.open("xla:" + path) // an absolute path keeps GoMLX from downloading plugins itself
+	clients, err := open(path) // an absolute path keeps GoMLX from downloading plugins itself
 	if err != nil {
 		return nil, fmt.Errorf("the plugin %s did not load (delete it to install it afresh): %w", path, err)
 	}
-	return backend, nil
+	return clients, nil
 }

@@ -42,8 +42,9 @@ func TestChoice(t *testing.T) {
 				hasGPU: func() bool { return c.gpu },
 				cuda:   func(context.Context) (string, error) { return "/cuda", try("/cuda") },
 				cpu:    func(context.Context) (string, error) { return "/cpu", try("/cpu") },
-				open:   func(config string) (backends.Backend, error) { opened = config; return nil, try(config) },
+				open:   func(config string) ([]backends.Backend, error) { opened = config; return nil, try(config) },
 			}
+			m.openCPU = func(path string) ([]backends.Backend, error) { return m.open("xla:" + path) }
 			d, err := m.choose(t.Context(), c.request)
 			if err != nil {
 				d = &device{warnings: []string{err.Error()}}
@@ -81,9 +82,9 @@ func TestCancelledInstallDoesNotSettleOnPureGo(t *testing.T) {
 	first, cancel := context.WithCancel(t.Context())
 	release := make(chan struct{})
 	m := machine{
-		hasGPU: func() bool { return false },
-		cpu:    func(ctx context.Context) (string, error) { cancel(); <-release; return "/cpu", ctx.Err() },
-		open:   func(string) (backends.Backend, error) { return nil, nil },
+		hasGPU:  func() bool { return false },
+		cpu:     func(ctx context.Context) (string, error) { cancel(); <-release; return "/cpu", ctx.Err() },
+		openCPU: func(string) ([]backends.Backend, error) { return nil, nil },
 	}
 	l := newLazyDevice(func(ctx context.Context) (*device, error) { return m.choose(ctx, "") })
 	if _, err := l.get(first); !errors.Is(err, context.Canceled) {

@@ -22,7 +22,7 @@ type problem struct {
 	size   int // parameters in one network
 	rows   int
 	input  scaling
-	x      []float64 // standardised
+	x      []float64 // standardised, a column after another
 }
 
 // newProblem checks the arguments of a call.
@@ -38,7 +38,7 @@ func newProblem(x *mat.Dense, tasks []Task, cfg Config) (*problem, error) {
 	}
 	p.blocks, p.size = p.arch.blocks()
 	p.input = newScaling(x, normalised(nil, rows))
-	p.x = p.input.apply(x)
+	p.x = byColumn(p.input.apply(x), inputs)
 	return p, nil
 }
 
@@ -90,105 +90,66 @@ func (p *problem) newMember(t Task) *member {
 	return m
 }
 
-// firstParams draws weights that keep the variance of the units from layer to
-// layer (He et al., 2015), and outputs that start near their mean.
-func (p *problem) firstParams(m *member) []float64 {
-	params := make([]float64, p.size)
-	draw := func(b block, deviation float64) {
-		for i, limit := range b.of(m.limits) {
-			b.of(params)[i] = max(-limit, min(limit, deviation*m.rng.NormFloat64()))
-		}
-	}
-	gain := 1.0
-	if p.arch.Activation == ReLU {
-		gain = 2
-	}
-	used := floats.Count(func(spread float64) bool { return spread > 0 }, m.input.Spread)
-	draw(p.blocks[0], math.Sqrt(gain/float64(max(1, used))))
-	draw(p.blocks[1], 0.5) // spreads the units' bends over the data
-	hidden := p.arch.hidden()
-	for l, width := range hidden {
-		if l == len(hidden)-1 {
-			gain = 0.01
-		}
-		draw(p.blocks[2*l+2], math.Sqrt(gain/float64(width)))
-	}
-	return params
-}
-
-// A trainer runs the programs of a problem.
-type trainer struct {
-	*problem
-	steps, losses func(buffers) buffers
-}
-
-func newTrainer(d *device, p *problem) *trainer {
-	arch, cfg := p.arch, p.cfg // the programs outlive p, and must not keep its data
-	loop := func(s nodes) nodes {
-		return repeat(s[keySteps][0], s, func(s nodes) nodes { return penalisedStep(arch, cfg, s) })
-	}
-	steps, losses := fmt.Sprint("steps", arch, cfg), fmt.Sprint("losses", arch)
-	return &trainer{
-		problem: p,
-		steps:   func(in buffers) buffers { return d.run(steps, loop, in) },
-		losses:  func(in buffers) buffers { return d.run(losses, arch.losses, in) },
-	}
-}
-
 // A batch is a set of networks in training, with their tensors.
 type batch struct {
-	*trainer
+	*problem
+	lane    *lane
+	leave   func()
 	members []*member
 	state   buffers
 	stride  int // steps in one call to the device
 }
 
-func (t *trainer) newBatch(tasks []Task) *batch {
-	b := &batch{trainer: t, stride: 1}
-	inputs, outputs := t.arch.dims()
+func (p *problem) newBatch(d *device, tasks []Task) *batch {
+	b := &batch{problem: p, stride: 1}
+	inputs, outputs := p.arch.dims()
 	var y, train, validate, l1, l2 []float64
 	var params, limits [][]float64
 	for _, task := range tasks {
-		m := t.newMember(task)
+		m := p.newMember(task)
 		b.members = append(b.members, m)
-		y = append(y, m.output.apply(m.Y)...)
+		y = append(y, byColumn(m.output.apply(m.Y), outputs)...)
 		train = append(train, m.Train...)
 		if m.Validate == nil {
-			validate = append(validate, make([]float64, t.rows)...)
+			validate = append(validate, make([]float64, p.rows)...)
 		} else {
-			validate = append(validate, normalised(m.Validate, t.rows)...)
+			validate = append(validate, normalised(m.Validate, p.rows)...)
 		}
 		l1, l2 = append(l1, setting(m.L1, defaultL1)), append(l2, m.L2)
-		params, limits = append(params, t.firstParams(m)), append(limits, m.limits)
+		params, limits = append(params, p.firstParams(m, p.firstSpread())), append(limits, m.limits)
 	}
 	floats.Scale(1/float64(outputs), train)
 	floats.Scale(1/float64(outputs), validate)
 	count := len(tasks)
 	b.state = buffers{
-		keyX:        {tensor(t.x, t.rows, inputs)},
-		keyY:        {tensor(y, count, t.rows, outputs)},
-		keyTrain:    {tensor(train, count, t.rows, 1)},
-		keyValidate: {tensor(validate, count, t.rows, 1)},
+		keyX:        {tensor(p.x, inputs, p.rows)},
+		keyY:        {tensor(y, count, outputs, p.rows)},
+		keyTrain:    {tensor(train, count, 1, p.rows)},
+		keyValidate: {tensor(validate, count, 1, p.rows)},
 		keyL1:       {tensor(l1, count, 1, 1)},
 		keyL2:       {tensor(l2, count, 1, 1)},
-		keyParams:   t.stack(params),
-		keyLimits:   t.stack(limits),
+		keyParams:   p.stack(params),
+		keyLimits:   p.stack(limits),
 		keyPhase:    {tensors.FromScalar(uint32(1))},
 		keyRate:     {tensors.FromScalar(float32(0))},
 		keySteps:    {tensors.FromScalar(int32(0))},
 	}
-	if !t.cfg.GradientDescent {
-		zeros := slices.Repeat([][]float64{make([]float64, t.size)}, count)
-		b.state[keyMean], b.state[keySquare] = t.stack(zeros), t.stack(zeros)
+	if !p.cfg.GradientDescent {
+		zeros := slices.Repeat([][]float64{make([]float64, p.size)}, count)
+		b.state[keyMean], b.state[keySquare] = p.stack(zeros), p.stack(zeros)
 		b.state[keyDecayed] = []*tensors.Tensor{tensors.FromScalar(float32(1)), tensors.FromScalar(float32(1))}
 	}
-	if t.cfg.Dropout > 0 {
+	if p.cfg.Dropout > 0 {
 		b.state[keyStreams] = b.drawStreams()
 	}
+	b.lane, b.leave = d.join()
 	return b
 }
 
-func (b *batch) close() { free(b.state) }
+func (b *batch) close() {
+	free(b.state)
+	b.leave()
+}
 
 func (b *batch) drawStreams() (streams []*tensors.Tensor) {
 	for _, width := range b.arch.hidden() {
@@ -198,23 +159,32 @@ func (b *batch) drawStreams() (streams []*tensors.Tensor) {
 				seeds = append(seeds, m.rng.Uint32()|1)
 			}
 		}
-		streams = append(streams, tensors.FromFlatDataAndDimensions(seeds, len(b.members), b.rows, width))
+		streams = append(streams, tensors.FromFlatDataAndDimensions(seeds, len(b.members), width, b.rows))
 	}
 	return streams
 }
 
-func tensor(data []float64, dims ...int) *tensors.Tensor {
-	single := make([]float32, len(data))
+// byColumn returns a row-major matrix in column-major order.
+func byColumn(data []float64, cols int) []float64 {
+	return mat.DenseCopyOf(mat.NewDense(len(data)/cols, cols, data).T()).RawMatrix().Data
+}
+
+func single(data []float64) []float32 {
+	out := make([]float32, len(data))
 	for i, v := range data {
-		single[i] = float32(max(-math.MaxFloat32, min(math.MaxFloat32, v)))
+		out[i] = float32(max(-math.MaxFloat32, min(math.MaxFloat32, v)))
 	}
-	return tensors.FromFlatDataAndDimensions(single, dims...)
+	return out
+}
+
+func tensor(data []float64, dims ...int) *tensors.Tensor {
+	return tensors.FromFlatDataAndDimensions(single(data), dims...)
 }
 
 func fetch(t *tensors.Tensor) []float64 {
 	data := make([]float64, t.Size())
-	tensors.MustConstFlatData(t, func(single []float32) {
-		for i, v := range single {
+	tensors.MustConstFlatData(t, func(stored []float32) {
+		for i, v := range stored {
 			data[i] = float64(v)
 		}
 	})
@@ -252,6 +222,10 @@ func (p *problem) unstack(stacked []*tensors.Tensor) [][]float64 {
 // interrupted, so it sizes the calls to be short, which changes no result.
 func (b *batch) advance(ctx context.Context, steps int, rate float64) error {
 	const callTime = 400 * time.Millisecond
+	arch, cfg := b.arch, b.cfg // the program outlives the batch, and must not keep its data
+	loop := func(s nodes) nodes {
+		return repeat(s[keySteps][0], s, func(s nodes) nodes { return penalisedStep(arch, cfg, s) })
+	}
 	replace(b.state, keyRate, tensors.FromScalar(float32(rate)))
 	for steps > 0 {
 		if err := ctx.Err(); err != nil {
@@ -259,7 +233,7 @@ func (b *batch) advance(ctx context.Context, steps int, rate float64) error {
 		}
 		count, start := min(steps, b.stride), time.Now()
 		replace(b.state, keySteps, tensors.FromScalar(int32(count)))
-		for name, list := range b.steps(b.state) {
+		for name, list := range b.lane.run(fmt.Sprint("steps", arch, cfg), loop, b.state) {
 			replace(b.state, name, list...)
 		}
 		b.stride = max(1, count*int(callTime/time.Microsecond)/int(time.Since(start)/time.Microsecond+1))
@@ -274,7 +248,7 @@ func (b *batch) measure() (train, validate []float64) {
 	for _, key := range []string{keyX, keyY, keyTrain, keyValidate, keyParams} {
 		in[key] = b.state[key]
 	}
-	out := b.losses(in)
+	out := b.lane.run(fmt.Sprint("losses", b.arch), b.arch.losses, in)
 	defer free(out)
 	return fetch(out[keyTrain][0]), fetch(out[keyValidate][0])
 }

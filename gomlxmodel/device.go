@@ -29,26 +29,26 @@ func init() {
 
 func ownGraph(g *graph.Graph) bool { return strings.HasPrefix(g.Name(), graphName) }
 
-// product multiplies rows a, either shared (row, in) or each network's own
-// (network, row, in), by weights (network, in, out), to give (network, row, out).
+// product multiplies rows a, either shared (in, row) or each network's own
+// (network, in, row), by weights (network, in, out), to give (network, out, row).
 func product(a, w *graph.Node) *graph.Node {
 	if a.Rank() == 2 {
-		return graph.Transpose(graph.DotGeneral(a, []int{1}, nil, w, []int{1}, nil), 0, 1)
+		return graph.DotGeneral(w, []int{1}, nil, a, []int{0}, nil)
 	}
-	return graph.DotGeneral(a, []int{2}, []int{0}, w, []int{1}, []int{0})
+	return graph.DotGeneral(w, []int{1}, []int{0}, a, []int{1}, []int{0})
 }
 
-// productGradients carries v, the gradient at product's DotGeneral, back to a and w.
-func productGradients(a, w, v *graph.Node) []*graph.Node {
-	if a.Rank() == 2 { // v is (row, network, out)
+// productGradients carries v, the gradient at product's DotGeneral, back to w and a.
+func productGradients(w, a, v *graph.Node) []*graph.Node {
+	if a.Rank() == 2 {
 		return []*graph.Node{
-			graph.DotGeneral(v, []int{1, 2}, nil, w, []int{0, 2}, nil),
-			graph.Transpose(graph.DotGeneral(a, []int{0}, nil, v, []int{0}, nil), 0, 1),
+			graph.Transpose(graph.DotGeneral(a, []int{1}, nil, v, []int{2}, nil), 0, 1),
+			graph.DotGeneral(w, []int{0, 2}, nil, v, []int{0, 1}, nil),
 		}
 	}
 	return []*graph.Node{
-		graph.DotGeneral(v, []int{2}, []int{0}, w, []int{2}, []int{0}),
-		graph.DotGeneral(a, []int{1}, []int{0}, v, []int{1}, []int{0}),
+		graph.DotGeneral(a, []int{2}, []int{0}, v, []int{2}, []int{0}),
+		graph.DotGeneral(w, []int{2}, []int{0}, v, []int{1}, []int{0}),
 	}
 }
 

@@ -2,7 +2,7 @@ package gomlxmodel
 
 import "github.com/gomlx/gomlx/pkg/core/graph"
 
-// The tensors that LassoNet adds to a batch. Its x is (network, row, input), its
+// The tensors that LassoNet adds to a batch. Its x is (network, input, row), its
 // rate (network, 1, 1), and its l1 (network, input, 1).
 const (
 	keyM        = "m"        // (network, 1, 1)

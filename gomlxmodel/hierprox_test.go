@@ -90,7 +90,7 @@ func (c proxCase) objective(v []float64) float64 {
 func TestHierProxMatchesSortingAndBruteForce(t *testing.T) {
 	for _, name := range []string{nameGo, nameCPU} {
 		t.Run(name, func(t *testing.T) {
-			prog := newProgram(openDevice(t, name).backend, func(s nodes) nodes {
+			prog := newProgram(openDevice(t, name).lanes[0].backend, func(s nodes) nodes {
 				theta, w := hierProx(s[keyParams][0], s[keyParams][1], s[keyL1][0], s[keyM][0])
 				return nodes{keyParams: {theta, w}}
 			})

@@ -66,6 +66,8 @@ func (w *walker) round(ctx context.Context, paths []*path) error {
 		linearSteps = 3  // for each step of a network, as they cost far less
 	)
 	key, layout := paths[0].shape, w.layout(paths[0].shape)
+	lane, leave := w.device.join()
+	defer leave()
 	state := w.load(layout, paths)
 	defer free(state)
 	steps := w.cfg.Steps
@@ -77,7 +79,7 @@ func (w *walker) round(ctx context.Context, paths []*path) error {
 			return err
 		}
 		replace(state, keySteps, tensors.FromScalar(int32(min(steps, callSteps))))
-		for name, list := range w.run(key, state) {
+		for name, list := range lane.lassoSteps(layout.arch, state) {
 			replace(state, name, list...)
 		}
 	}
@@ -99,21 +101,18 @@ func (w *walker) load(layout *problem, paths []*path) buffers {
 	var params, previous [][]float64
 	for n := range count {
 		p := paths[n%len(paths)]
-		for i := range w.rows {
-			src, dst := w.x[i*w.inputs:], x[(n*w.rows+i)*width:]
-			for k, j := range p.columns {
-				dst[k] = float32(src[j])
-			}
+		for k, j := range p.columns {
+			copy(x[(n*width+k)*w.rows:], w.columns[j*w.rows:(j+1)*w.rows])
 		}
 		y, train, penalties = append(y, p.y...), append(train, p.train...), append(penalties, p.penalties()...)
 		m, rates = append(m, p.m), append(rates, p.rate)
 		params, previous = append(params, p.params), append(previous, p.previous)
 	}
 	return buffers{
-		keyX:        {tensors.FromFlatDataAndDimensions(x, count, w.rows, width)},
-		keyY:        {tensor(y, count, w.rows, 1)},
-		keyFitted:   {tensor(y, count, w.rows, 1)}, // the first step overwrites it
-		keyTrain:    {tensor(train, count, w.rows, 1)},
+		keyX:        {tensors.FromFlatDataAndDimensions(x, count, width, w.rows)},
+		keyY:        {tensor(y, count, 1, w.rows)},
+		keyFitted:   {tensor(y, count, 1, w.rows)}, // the first step overwrites it
+		keyTrain:    {tensor(train, count, 1, w.rows)},
 		keyL1:       {tensor(penalties, count, width, 1)},
 		keyM:        {tensor(m, count, 1, 1)},
 		keyRate:     {tensor(rates, count, 1, 1)},
@@ -122,10 +121,9 @@ func (w *walker) load(layout *problem, paths []*path) buffers {
 	}
 }
 
-// run takes a batch's steps.
-func (w *walker) run(key shape, state buffers) buffers {
-	arch := w.layout(key).arch
-	return w.device.run(fmt.Sprint("lasso", arch), func(s nodes) nodes {
+// lassoSteps takes a batch's steps.
+func (l *lane) lassoSteps(arch architecture, state buffers) buffers {
+	return l.run(fmt.Sprint("lasso", arch), func(s nodes) nodes {
 		return repeat(s[keySteps][0], s, func(s nodes) nodes { return lassoStep(arch, s) })
 	}, state)
 }

@@ -109,6 +109,7 @@ type lasso struct {
 	rows, inputs int
 	input        scaling
 	x            []float64 // standardised
+	columns      []float32 // x, a column after another
 }
 
 func newLasso(x *mat.Dense, tasks []LassoTask, blocks []int, cfg LassoConfig) (*lasso, error) {
@@ -134,6 +135,7 @@ func newLasso(x *mat.Dense, tasks []LassoTask, blocks []int, cfg LassoConfig) (*
 	}
 	l.input = newScaling(x, normalised(nil, l.rows))
 	l.x = l.input.apply(x)
+	l.columns = single(byColumn(l.x, l.inputs))
 	return l, nil
 }
 

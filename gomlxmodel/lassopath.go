@@ -73,7 +73,7 @@ func (e *equation) newPath(m float64, train, validate []float64) *path {
 		limits: slices.Repeat([]float64{math.MaxFloat32}, layout.size),
 		rng:    rand.New(rand.NewPCG(e.seed, 0x6c6173736f)),
 	}
-	p.params = layout.firstParams(start)
+	p.params = layout.firstParams(start, evenReLU)
 	// Small first weights leave it to the data which inputs the network uses.
 	first := layout.blocks[0]
 	floats.Scale(0.2*min(1, m), first.of(p.params))

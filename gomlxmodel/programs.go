@@ -6,7 +6,7 @@ import (
 	"sync"
 )
 
-// idlePrograms is how many compiled programs a device keeps for later calls.
+// idlePrograms is how many compiled programs a lane keeps for later calls.
 const idlePrograms = 32
 
 // programs keeps compiled programs from one fit to the next, since compiling
@@ -26,16 +26,16 @@ type keptProgram struct {
 
 // run applies build to the tensors. The name must tell apart all functions
 // that build different graphs from the same shapes. It is safe for concurrent use.
-func (d *device) run(name string, build func(nodes) nodes, in buffers) buffers {
-	k := d.programs.take(signature(name, in))
-	defer d.programs.release(k)
+func (l *lane) run(name string, build func(nodes) nodes, in buffers) buffers {
+	k := l.programs.take(signature(name, in))
+	defer l.programs.release(k)
 	k.compiling.Lock()
 	if p := k.program; p != nil {
 		k.compiling.Unlock()
 		return p.run(in)
 	}
 	defer k.compiling.Unlock()
-	p := newProgram(d.backend, build)
+	p := newProgram(l.backend, build)
 	out := p.run(in)
 	k.program = p // only now: one that failed to compile would block its next user
 	return out

@@ -7,7 +7,7 @@ import (
 )
 
 func TestProgramsAreKeptAndBounded(t *testing.T) {
-	d, builds := openDevice(t, nameGo), 0
+	d, builds := openDevice(t, nameGo).lanes[0], 0
 	scale := func(name string, factor float64, size int) float64 {
 		out := d.run(name, func(s nodes) nodes {
 			builds++

@@ -6,11 +6,12 @@ import (
 	"github.com/gomlx/gomlx/pkg/core/graph"
 )
 
-// The names of a batch's tensors, with their shapes.
+// The names of a batch's tensors, with their shapes. Rows come last, as
+// XLA's loops along a long axis run faster and compile sooner.
 const (
-	keyX        = "x"        // (row, input), standardised
-	keyY        = "y"        // (network, row, output), standardised
-	keyTrain    = "train"    // (network, row, 1): weights that sum to 1/outputs
+	keyX        = "x"        // (input, row), standardised
+	keyY        = "y"        // (network, output, row), standardised
+	keyTrain    = "train"    // (network, 1, row): weights that sum to 1/outputs
 	keyValidate = "validate" // likewise, or zero
 	keyL1       = "l1"       // (network, 1, 1)
 	keyL2       = "l2"       // (network, 1, 1)
@@ -19,7 +20,7 @@ const (
 	keyMean     = "mean"     // like params: Adam's running mean of the gradient
 	keySquare   = "square"   // like params: Adam's running mean of its square
 	keyDecayed  = "decayed"  // two scalars: Adam's decay rates to the power of the step
-	keyStreams  = "streams"  // (network, row, unit) for each hidden layer: odd uint32 seeds
+	keyStreams  = "streams"  // (network, unit, row) for each hidden layer: odd uint32 seeds
 	keyPhase    = "phase"    // scalar: streamMultiplier to the power of the step
 	keyRate     = "rate"     // scalar: the step size
 	keySteps    = "steps"    // scalar: how many steps to take
@@ -41,17 +42,18 @@ func constant(like *graph.Node, v float64) *graph.Node {
 	return graph.Const(like.Graph(), float32(v))
 }
 
-// predict returns the standardised outputs (network, row, output), with a
+// predict returns the standardised outputs (network, output, row), with a
 // share of the hidden units dropped.
 func (a architecture) predict(s nodes, dropout float64) *graph.Node {
 	x, params := s[keyX][0], s[keyParams]
 	h := x
 	for l := range a.hidden() {
-		h = graph.Add(product(h, params[0]), params[1])
+		h = addBias(product(h, params[0]), params[1])
 		if a.Activation == Tanh {
 			h = graph.Tanh(h)
 		} else {
-			h = graph.Max(h, constant(h, 0))
+			// As a mask, its gradient is cheaper than that of Max.
+			h = graph.Mul(h, graph.ConvertDType(graph.GreaterThan(h, constant(h, 0)), h.DType()))
 		}
 		if dropout > 0 {
 			draws := graph.Mul(s[keyStreams][l], s[keyPhase][0])
@@ -62,12 +64,17 @@ func (a architecture) predict(s nodes, dropout float64) *graph.Node {
 	}
 	out := product(h, params[0])
 	if a.Skip {
-		out = graph.Add(out, graph.Add(product(x, params[1]), params[2]))
+		out = graph.Add(out, addBias(product(x, params[1]), params[2]))
 	}
 	if a.MaxOutput > 0 {
 		out = clip(out, constant(out, a.MaxOutput))
 	}
 	return out
+}
+
+// addBias adds b (network, 1, unit) to every row of h.
+func addBias(h, b *graph.Node) *graph.Node {
+	return graph.Add(h, graph.Reshape(b, h.Shape().Dim(0), -1, 1))
 }
 
 func clip(v, limit *graph.Node) *graph.Node {

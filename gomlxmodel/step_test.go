@@ -28,8 +28,7 @@ func startBatch(t testing.TB, d *device, x *mat.Dense, tasks []Task, cfg Config)
 	if err != nil {
 		t.Fatal(err)
 	}
-	tr := newTrainer(d, p)
-	b := tr.newBatch(tasks)
+	b := p.newBatch(d, tasks)
 	t.Cleanup(b.close)
 	return b
 }
@@ -56,7 +55,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 			t.Run(name+"/"+string(cfg.Activation), func(t *testing.T) {
 				d := openDevice(t, name)
 				b := startBatch(t, d, x, tasks, cfg)
-				prog := newProgram(d.backend, func(s nodes) nodes {
+				prog := newProgram(b.lane.backend, func(s nodes) nodes {
 					if !ownGraph(s[keyX][0].Graph()) {
 						t.Error("the product rule does not apply")
 					}
@@ -79,7 +78,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 }
 
 func TestOtherGraphsKeepTheirProductRule(t *testing.T) {
-	exec := graph.MustNewExec(openDevice(t, nameGo).backend, func(a, b *graph.Node) *graph.Node {
+	exec := graph.MustNewExec(openDevice(t, nameGo).lanes[0].backend, func(a, b *graph.Node) *graph.Node {
 		return graph.Gradient(graph.DotGeneral(a, []int{0}, nil, b, []int{0}, nil), a)[0]
 	})
 	defer exec.Finalize()
@@ -94,7 +93,7 @@ func TestDropoutMasksAreFairAndIndependent(t *testing.T) {
 	d := openDevice(t, nameGo)
 	x, y := planted(1, rows, 0)
 	b := startBatch(t, d, x, []Task{{Y: y}}, Config{Hidden: []int{2}})
-	prog := newProgram(d.backend, func(s nodes) nodes { return nodes{keyY: {b.arch.predict(s, b.cfg.Dropout)}} })
+	prog := newProgram(b.lane.backend, func(s nodes) nodes { return nodes{keyY: {b.arch.predict(s, b.cfg.Dropout)}} })
 	defer prog.close()
 	var masks []float64
 	for range steps {
@@ -108,7 +107,7 @@ func TestDropoutMasksAreFairAndIndependent(t *testing.T) {
 	if mean := stat.Mean(masks, nil); math.Abs(dropped-0.2) > 0.01 || math.Abs(mean-1) > 0.01 {
 		t.Errorf("dropped %v with mean %v, want 0.2 and 1", dropped, mean)
 	}
-	for name, lag := range map[string]int{"units": 1, "rows": 2, "steps": 2 * rows} {
+	for name, lag := range map[string]int{"rows": 1, "units": rows, "steps": 2 * rows} {
 		if r := stat.Correlation(masks[lag:], masks[:len(masks)-lag], nil); math.Abs(r) > 0.02 {
 			t.Errorf("masks of neighbouring %s have correlation %v", name, r)
 		}

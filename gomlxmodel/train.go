@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/internal/progress"
 )
 
@@ -72,12 +73,11 @@ func (p *problem) train(ctx context.Context, teams []team) (*Result, error) {
 func (p *problem) trainOn(ctx context.Context, d *device, teams []team) (*Result, error) {
 	r := &Result{Backend: d.name, Warnings: slices.Clone(d.warnings)}
 	err := guard(func() error {
-		t := newTrainer(d, p)
 		chunks := slices.Collect(slices.Chunk(teams, p.chunkSize(teams)))
 		total := len(chunks) * p.cfg.MaxSteps
 		for i, chunk := range chunks {
 			report := func(step int) { progress.Report(ctx, progressTask, i*p.cfg.MaxSteps+step, total) }
-			if err := t.trainChunk(ctx, r, chunk, report); err != nil {
+			if err := p.trainChunk(ctx, d, r, chunk, report); err != nil {
 				return err
 			}
 		}
@@ -105,55 +105,90 @@ func (p *problem) chunkSize(teams []team) int {
 	return (len(teams) + chunks - 1) / chunks
 }
 
-// trainChunk trains the teams as one batch, and adds their fits to r.
-func (t *trainer) trainChunk(ctx context.Context, r *Result, teams []team, report func(step int)) error {
-	b := t.newBatch(slices.Concat(teams...))
-	defer b.close()
-	judges, first := make([]judge, len(teams)), 0
-	for i, tm := range teams {
-		judges[i] = judge{team: tm, first: first}
-		first += len(tm)
+// batchSize returns how many of a chunk's networks train as one batch. On the
+// CPU that is the least equal share that repays its own compilation, so that
+// several cores can work. It must not depend on their number.
+func (p *problem) batchSize(d *device, networks int) int {
+	const worthwhile = 2_000_000 // products in one pass over the rows
+	if d.name == nameCPU {
+		for size := 1; size < networks; size++ {
+			if networks%size == 0 && size*p.rows*p.size >= worthwhile {
+				return size
+			}
+		}
 	}
-	for step, active := 0, true; active && step < t.cfg.MaxSteps; {
+	return networks
+}
+
+// trainChunk trains the teams in step with each other, and adds their fits to r.
+func (p *problem) trainChunk(ctx context.Context, d *device, r *Result, teams []team, report func(step int)) error {
+	tasks := slices.Concat(teams...)
+	size := p.batchSize(d, len(tasks))
+	var batches []*batch
+	for part := range slices.Chunk(tasks, size) {
+		b := p.newBatch(d, part)
+		defer b.close()
+		batches = append(batches, b)
+	}
+	var judges, judgeOf []*judge // of each team, and of each network
+	for _, tm := range teams {
+		j := &judge{team: tm, first: len(judgeOf)}
+		judges, judgeOf = append(judges, j), append(judgeOf, slices.Repeat([]*judge{j}, len(tm))...)
+	}
+	active := func(j *judge) bool { return !j.stopped }
+	train, validate, params := make([]float64, len(tasks)), make([]float64, len(tasks)), make([][]float64, len(tasks))
+	for step := 0; step < p.cfg.MaxSteps && slices.ContainsFunc(judges, active); {
 		report(step)
-		count := min(checkEvery, t.cfg.MaxSteps-step)
-		if err := b.advance(ctx, count, t.rate(step)); err != nil {
+		next := min(step+checkEvery, p.cfg.MaxSteps)
+		keep := p.allowedNonzero(next)
+		err := parallel.For(ctx, len(batches), func(i int) error {
+			b, first := batches[i], i*size
+			if !slices.ContainsFunc(judgeOf[first:first+size], active) {
+				return nil
+			}
+			return guard(func() error {
+				if err := b.advance(ctx, next-step, p.rate(step)); err != nil {
+					return err
+				}
+				if keep < p.allowedNonzero(step) {
+					b.prune(keep)
+				}
+				onTraining, onValidation := b.measure()
+				copy(train[first:], onTraining)
+				copy(validate[first:], onValidation)
+				copy(params[first:], p.unstack(b.state[keyParams]))
+				return nil
+			})
+		})
+		if err != nil {
 			return err
 		}
-		keep := t.allowedNonzero(step + count)
-		if keep < t.allowedNonzero(step) {
-			b.prune(keep)
-		}
-		step += count
-		train, validate := b.measure()
-		params := t.unstack(b.state[keyParams])
-		eligible := keep == t.allowedNonzero(t.cfg.MaxSteps)
-		active = false
-		for i := range judges {
-			j := &judges[i]
-			j.observe(j.loss(step, train, validate), b.network(j.first, params[j.first]), eligible, t.cfg.Patience)
-			active = active || !j.stopped
+		step = next
+		eligible := keep == p.allowedNonzero(p.cfg.MaxSteps)
+		for _, j := range judges {
+			net := batches[j.first/size].network(j.first%size, params[j.first])
+			j.observe(j.loss(step, train, validate), net, eligible, p.cfg.Patience)
 		}
 	}
 	for _, j := range judges {
 		number := len(r.Fits) + 1
 		if j.fit.Network == nil || j.diverged && !j.validated() {
-			return fmt.Errorf("training diverged for network %d: lower the step size from %v", number, t.cfg.Rate)
+			return fmt.Errorf("training diverged for network %d: lower the step size from %v", number, p.cfg.Rate)
 		}
 		if j.diverged {
 			r.Warnings = append(r.Warnings, fmt.Sprintf(
 				"training diverged for network %d, which keeps the weights of step %d: lower the step size from %v",
-				number, j.fit.Step, t.cfg.Rate))
+				number, j.fit.Step, p.cfg.Rate))
 		}
 		r.Fits = append(r.Fits, j.fit)
 	}
 	return nil
 }
 
-// rate returns the step size, which falls along half a cosine to a hundredth.
+// rate returns the step size, which falls along half a cosine. It must end near
+// zero, since Adam circles a minimum at a distance in proportion to it.
 func (p *problem) rate(step int) float64 {
-	const floor = 0.01
-	return p.cfg.Rate * (floor + (1-floor)*(1+math.Cos(math.Pi*float64(step)/float64(p.cfg.MaxSteps)))/2)
+	return p.cfg.Rate * (1 + math.Cos(math.Pi*float64(step)/float64(p.cfg.MaxSteps))) / 2
 }
 
 // allowedNonzero returns how many parameters may be non-zero after a step. The
@@ -170,7 +205,7 @@ func (p *problem) allowedNonzero(step int) int {
 // A judge follows one team's losses, keeps its best network and stops it.
 type judge struct {
 	team              team
-	first             int // the team's place in the batch
+	first             int // the team's place among the chunk's networks
 	fit               Fit
 	stopped, diverged bool
 }
@@ -179,7 +214,7 @@ func (j *judge) validated() bool {
 	return slices.ContainsFunc(j.team, func(t Task) bool { return t.Validate != nil })
 }
 
-// loss picks the team's loss out of those of the batch.
+// loss picks the team's loss out of those of the chunk.
 func (j *judge) loss(step int, train, validate []float64) Loss {
 	sum, count := 0.0, 0
 	for i, t := range j.team {

@@ -3,8 +3,42 @@
 package gomlxmodel
 
 import (
+	"os"
+	"runtime"
+
 	"github.com/gomlx/go-xla/pkg/installer"
-	_ "github.com/gomlx/gomlx/backends/xla" // registers the backend, and quietens XLA's log
+	"github.com/gomlx/go-xla/pkg/pjrt"
+	"github.com/gomlx/gomlx/backends"
+	"github.com/gomlx/gomlx/backends/xla" // also registers the backend, and quietens XLA's log
 )
 
-var thisMachine = machine{hasGPU: installer.HasNvidiaGPU, cuda: cudaPlugin.Path, cpu: cpuPlugin.Path, open: openBackend}
+var thisMachine = machine{
+	hasGPU: installer.HasNvidiaGPU,
+	cuda:   cudaPlugin.Path, cpu: cpuPlugin.Path,
+	open: openBackend, openCPU: openCPU,
+}
+
+// openCPU opens a client with one thread for each core. A client with more
+// splits a product's sum among them, so its rounding would depend on the machine.
+func openCPU(path string) (clients []backends.Backend, err error) {
+	const threads = "PJRT_NPROC" // XLA has no option for this, and reads it as each client starts
+	if before, set := os.LookupEnv(threads); set {
+		defer func() { _ = os.Setenv(threads, before) }()
+	} else {
+		defer func() { _ = os.Unsetenv(threads) }()
+	}
+	if err := os.Setenv(threads, "1"); err != nil {
+		return nil, err
+	}
+	err = guard(func() error {
+		for range runtime.GOMAXPROCS(0) {
+			client, err := xla.NewWithOptions(path, pjrt.NamedValuesMap{"cpu_device_count": int64(1)})
+			if err != nil {
+				return err
+			}
+			clients = append(clients, client)
+		}
+		return nil
+	})
+	return clients, err
+}
