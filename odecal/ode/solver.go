@@ -4,7 +4,10 @@ import (
 	"cmp"
 	"context"
 	"math"
+
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 const (
@@ -287,9 +290,7 @@ func (s *solver) fail(reason error) error {
 func addStages(dst []float64, h float64, weights []float64, k [][]float64) {
 	for j, w := range weights {
 		if w *= h; w != 0 {
-			for i, v := range k[j][:len(dst)] {
-				dst[i] += w * v
-			}
+			floats.AddScaled(dst, w, k[j])
 		}
 	}
 }

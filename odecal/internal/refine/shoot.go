@@ -64,9 +64,7 @@ func (s *shooter) rate(dst []float64, t float64, x []float64) {
 		copy(row[n:], s.dparams[j*s.params:])
 		for i, c := range s.dz[j*l.Len():][:n] {
 			if c != 0 {
-				for k, v := range x[i*s.width:][:len(row)] {
-					row[k] += c * v
-				}
+				floats.AddScaled(row, c, x[i*s.width:][:len(row)])
 			}
 		}
 	}
