@@ -67,7 +67,8 @@ func installKernel(ctx context.Context, root, goTool, source string, completion 
 		return kernel{}, err
 	}
 	settings := assign("ODECAL_GO", goTool) + assign("ODECAL_GOIMPORTS", filepath.Join(tools, "goimports")) +
-		assign("ODECAL_TAGS", buildTags()) + assign("ODECAL_IMPORTS", strings.Join(imports, " "))
+		assign("ODECAL_TAGS", buildTags()) + assign("ODECAL_IMPORTS", strings.Join(imports, " ")) +
+		assign("ODECAL_PLATFORM", runtime.GOOS+"/"+runtime.GOARCH)
 	files := map[string]string{
 		"go.mod":                   string(mod),
 		"go.sum":                   string(sum),
