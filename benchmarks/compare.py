@@ -88,7 +88,7 @@ def smoothing() -> None:
         times = (np.arange(n) + rng.uniform(0.1, 0.9, n)) * 200 / n
         truth = np.sin(0.1 * times) + np.sin(0.27 * times) / 2
         job = {"Times": times, "Y": [truth + 0.2 * rng.standard_normal(n)]}
-        answers = {contender: ask(contender, "smooth", job, 3) for contender in ("odecal", "SciPy")}
+        answers = {"odecal": ask("odecal", "smooth", job, 3), "SciPy": ask("SciPy", "smooth", job)}
         errors = [np.sqrt(((a["result"] - truth) ** 2).mean()) for a in answers.values()]
         report(f"Smoothing, {n:,} points", answers, [f"RMSE {e:.4f}" for e in errors])
 
@@ -102,6 +102,7 @@ def odebench() -> None:
     truths = cases.odebench(times)
     job = {"Times": times, "Cases": [{"Y": x[0] * rng.normal(1, 0.05, x[0].shape), "Starts": x[:, 0]} for x in truths]}
     answers, accuracy = {contender: ask(contender, "fit", job) for contender in ("odecal", "PySINDy")}, []
+    answers["PySINDy, simulated in NumPy"] = ask("PySINDy", "fit", {**job, "Shortcut": True})
     for a in answers.values():
         scores = np.array([list(map(explained, paths, x)) for paths, x in zip(a["result"], truths, strict=True)])
         same, new = (scores > 0.9).sum(0)

@@ -105,8 +105,20 @@ def polynomial(powers: Array, coefficients: Array) -> Callable[[Array], Array]:
     return lambda x: coefficients @ np.prod(x**powers, axis=1)
 
 
+def predictor(model: Any) -> Callable[[Array], Array]:
+    """Returns the field that SINDy.simulate integrates, with NaN where that would raise an error."""
+
+    def f(x: Array) -> Array:
+        try:
+            return np.array(model.predict(x[np.newaxis])[0])
+        except ValueError:
+            return x * np.nan
+
+    return f
+
+
 def pysindy_grid(job: Json) -> Json:
-    """The best of 36 settings, by BIC on a simulation. That uses NumPy, as PySINDy's own takes far longer."""
+    """The best of 36 settings, by BIC on a simulation: PySINDy's own or, as a shortcut, one of its formula in NumPy."""
     import pysindy as ps
     from scipy.signal import savgol_filter
 
@@ -120,7 +132,7 @@ def pysindy_grid(job: Json) -> Json:
         ):
             model = ps.SINDy(ps.STLSQ(threshold), ps.PolynomialLibrary(degree), derivative()).fit(y, t=times)
             f = polynomial(model.feature_library.powers_, model.coefficients())
-            if (path := simulate(f, start, times, 1e-4)) is not None:
+            if (path := simulate(f if job.get("Shortcut") else predictor(model), start, times, 1e-4)) is not None:
                 misfit = len(y) * np.log(((path - y) ** 2).mean(0)).sum()
                 tried.append((misfit + np.log(y.size) * np.count_nonzero(model.coefficients()), f))
         each.append(perf_counter() - began)

@@ -35,7 +35,7 @@ type modelContent struct {
 // Names returns the variables that have an equation.
 func (m *Model) Names() []string { return slices.Clone(m.c.Observations.Names[:m.layout.Variables]) }
 
-// Inputs returns the measured drivers, which have none.
+// Inputs returns the measured drivers, which have no equation.
 func (m *Model) Inputs() []string { return slices.Clone(m.c.Observations.Names[m.layout.Variables:]) }
 
 // Order returns the derivative that f gives.
