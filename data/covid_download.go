@@ -13,6 +13,7 @@ import (
 
 	"github.com/odecal/odecal/internal/atomicfile"
 	"github.com/odecal/odecal/internal/progress"
+	"github.com/odecal/odecal/internal/provenance"
 	"github.com/odecal/odecal/internal/userdir"
 )
 
@@ -29,6 +30,11 @@ func (f publicFile) load(ctx context.Context) (text []byte, warnings []string, e
 	if err := ctx.Err(); err != nil {
 		return nil, nil, err
 	}
+	defer func() {
+		if err == nil {
+			provenance.Note(provenance.Entry{Kind: "file", Data: filepath.Base(f.path), Checksum: f.sha256})
+		}
+	}()
 	if dir := os.Getenv("ODECAL_DATA_DIR"); dir != "" {
 		if text, err = f.read(dir); err != nil {
 			return nil, nil, fmt.Errorf("%w; save %s there, or unset ODECAL_DATA_DIR to download it", err, f.url)
@@ -71,10 +77,7 @@ func (f publicFile) save(dir string, text []byte) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
 		return err
 	}
-	return atomicfile.Write(path, func(w io.Writer) error {
-		_, err := w.Write(text)
-		return err
-	})
+	return atomicfile.WriteFile(path, text)
 }
 
 func (f publicFile) download(ctx context.Context) ([]byte, error) {

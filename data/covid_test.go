@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/odecal/odecal/internal/provenance"
 	"github.com/odecal/odecal/internal/testenv"
 	"github.com/odecal/odecal/internal/userdir"
 )
@@ -110,5 +111,17 @@ func TestLocalFolderNeverDownloads(t *testing.T) {
 		if err := f.save(dir, []byte("other")); err != nil {
 			t.Fatal(err)
 		}
+	}
+}
+
+func TestAPublicFileIsRecorded(t *testing.T) {
+	record := filepath.Join(t.TempDir(), "record")
+	t.Setenv(provenance.Variable, record)
+	f, _ := servedFile(t, http.StatusOK, "counts")
+	if _, _, err := f.load(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	if entries, err := provenance.Read(record); len(entries) != 1 || entries[0].Checksum != f.sha256 {
+		t.Errorf("the record holds %v, error %v", entries, err)
 	}
 }

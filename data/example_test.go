@@ -71,9 +71,9 @@ func ExampleReadOptions_ReadTableStream() {
 	// Output: [y] [[1.5 2]]
 }
 
-func ExampleObserve() {
+func ExampleReadOptions_Observe() {
 	blank := math.NaN()
-	obs, err := data.Observe(&series.Table{Times: []float64{1, 0}, Names: []string{"x", "y"}, Columns: [][]float64{{4, 3}, {blank, blank}}})
+	obs, err := data.ReadOptions{}.Observe(&series.Table{Times: []float64{1, 0}, Names: []string{"x", "y"}, Columns: [][]float64{{4, 3}, {blank, blank}}})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/odecal/odecal/data/internal/table"
 	"github.com/odecal/odecal/internal/provenance"
+	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal/series"
 )
 
@@ -31,7 +32,7 @@ type ReadOptions struct {
 	Name, Value string
 	// Columns, unless nil, are the only variables to read, in this order. None
 	// of them is taken for the time or the run, and other columns may hold
-	// anything. An empty slice reads only runs and times.
+	// anything. With an empty slice, ReadTable reads only runs and times.
 	Columns []string
 
 	// Sheet is the name of a workbook's sheet, or its number from 1. If it
@@ -58,21 +59,32 @@ func (o ReadOptions) Read(paths ...string) (*series.Observations, error) {
 	if len(paths) == 0 {
 		return nil, errors.New("no file was given to read")
 	}
-	files := make([]file, len(paths))
-	for i, path := range paths {
+	var files []file
+	var skipped []string
+	for _, path := range paths {
 		t, err := o.ReadTable(path)
 		if err != nil {
 			return nil, err
 		}
-		obs, err := Observe(t)
+		if o.Columns != nil && len(t.Names) == 0 {
+			skipped = append(skipped, describe(path))
+			continue
+		}
+		obs, err := observe(t)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", describe(path), err)
 		}
-		files[i] = file{path: path, obs: obs, labelled: t.Runs != nil}
+		files = append(files, file{path: path, obs: obs, labelled: t.Runs != nil})
+	}
+	if files == nil {
+		return nil, fmt.Errorf("%s: %w", strings.Join(skipped, ", "), o.noColumns())
 	}
 	obs, err := combine(files)
 	if err != nil {
 		return nil, err
+	}
+	for _, path := range skipped {
+		obs.Warnings = append(obs.Warnings, path+" has none of the wanted columns, and was left out")
 	}
 	return o.selected(obs)
 }
@@ -83,11 +95,7 @@ func (o ReadOptions) ReadStream(r io.Reader) (*series.Observations, error) {
 	if err != nil {
 		return nil, err
 	}
-	obs, err := Observe(t)
-	if err != nil {
-		return nil, err
-	}
-	return o.selected(obs)
+	return o.Observe(t)
 }
 
 // ReadTable reads the rows of one file in their order. It suits queries as
@@ -120,12 +128,28 @@ func (o ReadOptions) ReadTableStream(r io.Reader) (*series.Table, error) {
 	return table.Read(r, table.Options(o))
 }
 
-// Observe returns the observations in a table as [Read] does: empty columns
-// are left out with a warning. It serves callers that need the rows too.
-func Observe(t *series.Table) (*series.Observations, error) {
+// Observe returns the observations in a table from [ReadOptions.ReadTable], as
+// [ReadOptions.Read] would. It serves callers that need the rows too.
+func (o ReadOptions) Observe(t *series.Table) (*series.Observations, error) {
 	if err := t.Validate(); err != nil {
 		return nil, err
 	}
+	if o.Columns != nil && len(t.Names) == 0 {
+		return nil, o.noColumns()
+	}
+	obs, err := observe(t)
+	if err != nil {
+		return nil, err
+	}
+	return o.selected(obs)
+}
+
+func (o ReadOptions) noColumns() error {
+	return fmt.Errorf("no column of measurements has a name that ReadOptions.Columns (--columns) gives: %s", words.First(8, o.Columns))
+}
+
+// observe leaves out a table's empty columns, with a warning.
+func observe(t *series.Table) (*series.Observations, error) {
 	kept := *t
 	kept.Names, kept.Columns, kept.Warnings = nil, nil, slices.Clone(t.Warnings)
 	for j, column := range t.Columns {

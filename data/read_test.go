@@ -323,3 +323,16 @@ Date;Hare;Lynx
 	fmt.Println(obs)
 	// Output: 3 measurements of Hare, Lynx in 1 run, from 2024-01-13 to 2024-01-20
 }
+
+func TestReadOnlySomeColumnsOfSeveralFiles(t *testing.T) {
+	paths := tableFiles(t, "hare.csv", "t,hare\n0,1\n", "lynx.csv", "t,lynx\n0,2\n")
+	obs, err := data.ReadOptions{Columns: []string{"hare"}}.Read(paths...)
+	if err != nil || !slices.Equal(obs.Names, []string{"hare"}) || !strings.Contains(fmt.Sprint(obs.Warnings), "lynx.csv") {
+		t.Errorf("got %v, error %v", obs, err)
+	}
+	for _, paths := range [][]string{paths, paths[:1]} {
+		if _, err := (data.ReadOptions{Columns: []string{"hares"}}).Read(paths...); !strings.Contains(fmt.Sprint(err), "hares") {
+			t.Errorf("the error %v does not name the column", err)
+		}
+	}
+}

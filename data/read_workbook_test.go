@@ -64,6 +64,10 @@ func TestReadWorkbooks(t *testing.T) {
 			name: "merged labels", want: "run,t,x\na,0,1\na,1,2\n",
 			in: workbook(t, [][]any{{"run", "t", "x"}, {"a", 0, 1}, {nil, 1, 2}}, func(f *excelize.File) error { return f.MergeCell("Sheet1", "A2", "A3") }),
 		},
+		{
+			name: "merged values in the last column", want: "t,x,dose\n0,1,5\n1,2,5\n",
+			in: workbook(t, [][]any{{"t", "x", "dose"}, {0, 1, 5}, {1, 2}}, func(f *excelize.File) error { return f.MergeCell("Sheet1", "C2", "C3") }),
+		},
 	})
 	_, err := data.ReadOptions{Sheet: "Less"}.ReadStream(strings.NewReader(workbook(t, one(0, 1), second)))
 	if err == nil || !strings.Contains(err.Error(), `"More"`) {

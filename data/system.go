@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/ode"
 	"github.com/odecal/odecal/odecal/series"
 )
@@ -126,6 +127,8 @@ func (s *System) check() error {
 		return errors.New("the system has no variables; set its Names")
 	case s.Order < 0:
 		return fmt.Errorf("the system's order is %d; it must be at least 1", s.Order)
+	case !s.driversFit():
+		return fmt.Errorf("the system's Drivers must have a list for each of its %d variables, of indices that count from 0", len(s.Names))
 	}
 	return nil
 }
@@ -163,13 +166,19 @@ func uniformStart(bounds ...[2]float64) func(*rand.Rand) []float64 {
 }
 
 // DriverNames returns Drivers by name: for each variable, those that its equation depends on.
+// It is nil if Drivers does not fit Names, which [System.Observe] reports as an error.
 func (s *System) DriverNames() map[string][]string {
+	if !s.driversFit() {
+		return nil
+	}
 	names := make(map[string][]string, len(s.Drivers))
 	for j, drivers := range s.Drivers {
-		names[s.Names[j]] = make([]string, len(drivers))
-		for k, source := range drivers {
-			names[s.Names[j]][k] = s.Names[source]
-		}
+		names[s.Names[j]] = num.Pick(s.Names, drivers)
 	}
 	return names
+}
+
+func (s *System) driversFit() bool {
+	outside := func(j int) bool { return j < 0 || j >= len(s.Names) }
+	return len(s.Drivers) <= len(s.Names) && !slices.ContainsFunc(s.Drivers, func(list []int) bool { return slices.ContainsFunc(list, outside) })
 }

@@ -1,6 +1,7 @@
 package data
 
 import (
+	"fmt"
 	"math"
 	"reflect"
 	"slices"
@@ -166,5 +167,13 @@ func TestSystemBadInput(t *testing.T) {
 func BenchmarkDesign2(b *testing.B) {
 	for b.Loop() {
 		simulated(simulated(Design2(1000, 1)).Observe(b.Context(), Sampling{Runs: 60, Noise: 1}))
+	}
+}
+
+func TestDriversMustFitTheNames(t *testing.T) {
+	system := LotkaVolterra()
+	system.Drivers = [][]int{{1, 2}, {1}}
+	if _, err := system.Observe(t.Context(), Sampling{}); !strings.Contains(fmt.Sprint(err), "count from 0") || system.DriverNames() != nil {
+		t.Errorf("error %v", err)
 	}
 }

@@ -6,9 +6,9 @@ import (
 	"io"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/odecal/odecal/internal/csvtext"
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/series"
 )
 
@@ -81,12 +81,8 @@ func appendRow(line []byte, t *series.Table, i int, formatTime func(float64) str
 		line = append(append(line, formatTime(t.Times[i])...), ',')
 	}
 	for _, column := range t.Columns {
-		switch v := column[i]; {
-		case math.IsNaN(v):
-		case v == 0 || 1e-4 <= math.Abs(v) && math.Abs(v) < 1e21:
-			line = strconv.AppendFloat(line, v, 'f', -1, 64)
-		default:
-			line = strconv.AppendFloat(line, v, 'g', -1, 64)
+		if v := column[i]; !math.IsNaN(v) {
+			line = num.Append(line, v)
 		}
 		line = append(line, ',')
 	}

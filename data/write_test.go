@@ -128,7 +128,7 @@ func FuzzRead(f *testing.F) {
 		if err := table.Validate(); err != nil {
 			t.Fatal(err)
 		}
-		if obs, err := data.Observe(table); err == nil && obs.Len() == 0 {
+		if obs, err := (data.ReadOptions{}).Observe(table); err == nil && obs.Len() == 0 {
 			t.Fatal("observations with no measurement")
 		}
 	})

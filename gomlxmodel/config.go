@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/odecal/odecal/internal/num"
 )
 
 // None turns off a setting whose zero value selects a default: [Config.Dropout] or [Task.L1].
@@ -109,7 +111,7 @@ func setting(v, byDefault float64) float64 {
 	return cmp.Or(v, byDefault)
 }
 
-func nonNegative(values ...float64) bool { return finite(values...) && slices.Min(values) >= 0 }
+func nonNegative(values ...float64) bool { return num.Finite(values...) && slices.Min(values) >= 0 }
 
 // checkData checks the rows and the tasks against each other.
 func checkData(x *mat.Dense, tasks []Task) error {
@@ -152,7 +154,7 @@ func checkMatrix(name string, m *mat.Dense) error {
 	}
 	for i := range m.RawMatrix().Rows {
 		for j, v := range m.RawRowView(i) {
-			if !finite(v) {
+			if !num.Finite(v) {
 				return fmt.Errorf("the %s hold %v in row %d, column %d", name, v, i+1, j+1)
 			}
 		}

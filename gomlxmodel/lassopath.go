@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/odecal/odecal/internal/num"
 )
 
 // A round is LassoConfig.Steps gradient steps at one λ.
@@ -150,7 +152,7 @@ func (p *path) finishRound(params, previous, fitted []float64) error {
 	for i, w := range p.train {
 		loss += w * residuals[i] * residuals[i]
 	}
-	if !(p.objective(loss, previous) <= p.objective(p.loss, p.previous)*ratio+slack) || !finite(params...) {
+	if !(p.objective(loss, previous) <= p.objective(p.loss, p.previous)*ratio+slack) || !num.Finite(params...) {
 		p.params, p.rate = p.previous, p.rate/2
 		if p.rate < minRate {
 			return fmt.Errorf("equation %d: training diverged at λ = %.3g with M = %v: look for outliers in the data", p.number, p.lambda, p.m)

@@ -4,8 +4,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
+
+	"github.com/odecal/odecal/internal/num"
 )
 
 // An Activation is the function that each hidden unit applies.
@@ -82,7 +83,7 @@ func (a architecture) validate() error {
 		return fmt.Errorf("a network with layer sizes %v has more than %d weights, which is the limit", a.Sizes, maxParams)
 	case a.Activation != ReLU && a.Activation != Tanh:
 		return fmt.Errorf("unknown activation %q: use %q or %q", a.Activation, ReLU, Tanh)
-	case !finite(a.MaxOutput) || a.MaxOutput < 0:
+	case !num.Finite(a.MaxOutput) || a.MaxOutput < 0:
 		return fmt.Errorf("the bound on outputs is %v: it must be finite and not negative", a.MaxOutput)
 	}
 	return nil
@@ -165,7 +166,7 @@ func (s spec) validate() error {
 		return fmt.Errorf("the network lacks a valid scaling for its %d outputs", outputs)
 	case len(s.Params) != size:
 		return fmt.Errorf("the network has %d parameters, but its layers need %d", len(s.Params), size)
-	case !finite(s.Params...):
+	case !num.Finite(s.Params...):
 		return errors.New("the network has a parameter that is not finite")
 	}
 	return nil
@@ -192,7 +193,3 @@ func (n *Network) GobEncode() ([]byte, error) { return n.MarshalJSON() }
 
 // GobDecode implements [encoding/gob.GobDecoder]. It refuses an invalid network.
 func (n *Network) GobDecode(data []byte) error { return n.UnmarshalJSON(data) }
-
-func finite(values ...float64) bool {
-	return !slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
-}

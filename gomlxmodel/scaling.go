@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/odecal/odecal/internal/num"
 )
 
 // scaling standardises columns. A column of zero spread is constant: as an
@@ -40,7 +42,7 @@ func newScaling(m *mat.Dense, weights []float64) scaling {
 
 func (s scaling) valid(cols int) bool {
 	return len(s.Mean) == cols && len(s.Spread) == cols &&
-		finite(s.Mean...) && finite(s.Spread...) && slices.Min(s.Spread) >= 0
+		num.Finite(s.Mean...) && num.Finite(s.Spread...) && slices.Min(s.Spread) >= 0
 }
 
 // only returns s with the columns that are not kept made constant. Nil keeps all.

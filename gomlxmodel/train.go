@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/internal/progress"
 )
@@ -231,7 +232,7 @@ func (j *judge) observe(loss Loss, net *Network, eligible bool, patience int) {
 	if j.stopped {
 		return
 	}
-	if !finite(loss.Train, loss.Validate) || net.Validate() != nil {
+	if !num.Finite(loss.Train, loss.Validate) || net.Validate() != nil {
 		j.stopped, j.diverged = true, true
 		return
 	}

@@ -15,6 +15,7 @@ import (
 	"text/template"
 
 	"github.com/odecal/odecal/data"
+	"github.com/odecal/odecal/internal/atomicfile"
 	"github.com/odecal/odecal/odecal"
 )
 
@@ -53,7 +54,7 @@ func WriteAnalysis(path string, tables []string, opts AnalysisOptions) (kept boo
 	}
 	existing, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return false, writeFile(path, content)
+		return false, atomicfile.WriteFile(path, content)
 	} else if err != nil {
 		return false, err
 	}
@@ -61,7 +62,7 @@ func WriteAnalysis(path string, tables []string, opts AnalysisOptions) (kept boo
 	case err != nil || old.Metadata.Odecal.Cells == "":
 		return false, fmt.Errorf("%s is in the way, and was not written for a table: rename it, or work in another folder", path)
 	case old.Metadata.Odecal.Cells == old.checksum():
-		return false, writeFile(path, content)
+		return false, atomicfile.WriteFile(path, content)
 	case old.Metadata.Odecal.Request == request:
 		return true, nil
 	}
@@ -81,6 +82,9 @@ type analysis struct {
 func newAnalysis(dir string, tables []string, opts AnalysisOptions) (*analysis, error) {
 	a := &analysis{AnalysisOptions: opts}
 	for _, table := range tables {
+		if info, err := os.Stat(table); table == "-" || err == nil && !info.Mode().IsRegular() {
+			return nil, fmt.Errorf("the table %s is not a regular file, so cells could not read it again", table)
+		}
 		a.Tables = append(a.Tables, relative(dir, table))
 	}
 	if a.Model != "" {

@@ -12,6 +12,8 @@ import (
 	"path/filepath"
 	"strconv"
 	"time"
+
+	"github.com/odecal/odecal/internal/atomicfile"
 )
 
 //go:embed setup/lab.py
@@ -117,5 +119,5 @@ func create(path string, content []byte) error {
 	if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	return writeFile(path, content)
+	return atomicfile.WriteFile(path, content)
 }

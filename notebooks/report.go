@@ -140,12 +140,5 @@ func (j job) save(executed []byte) error {
 	if now, err := os.ReadFile(j.name); err != nil || !bytes.Equal(now, j.content) {
 		return fmt.Errorf("%s changed while it ran, so its outputs were not saved", j.name)
 	}
-	return writeFile(j.name, executed)
-}
-
-func writeFile(path string, content []byte) error {
-	return atomicfile.Write(path, func(w io.Writer) error {
-		_, err := w.Write(content)
-		return err
-	})
+	return atomicfile.WriteFile(j.name, executed)
 }

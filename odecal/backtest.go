@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/odecal/odecal/internal/progress"
+	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal/series"
 )
 
@@ -98,10 +99,10 @@ func Backtest(ctx context.Context, obs *series.Observations, opts BacktestOption
 		if err == nil && model == nil {
 			err = errors.New("no model came from Refit")
 		}
-		if err == nil {
-			err = b.add(ctx, model, cutoff, to)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", label, err)
 		}
-		if errors.As(err, new(*SimulationError)) {
+		if err := b.add(ctx, model, cutoff, to); errors.As(err, new(*SimulationError)) {
 			caveats.add(label, err.Error())
 		} else if err != nil {
 			return nil, fmt.Errorf("%s: %w", label, err)
@@ -111,7 +112,7 @@ func Backtest(ctx context.Context, obs *series.Observations, opts BacktestOption
 		}
 		step()
 	}
-	for _, name := range b.folds[0].Model.Names() {
+	for _, name := range b.folds[0].Model.Variables() {
 		s := b.score(name)
 		if s.Measurements == 0 {
 			continue
@@ -197,7 +198,7 @@ func (b *BacktestResult) add(ctx context.Context, m *Model, cutoff, to float64) 
 	if m.hasBands() {
 		opts.Band = b.band
 	}
-	fold := Fold{Cutoff: cutoff, Model: m, LastValue: blankTable(query, m.Names()), Line: blankTable(query, m.Names())}
+	fold := Fold{Cutoff: cutoff, Model: m, LastValue: blankTable(query, m.Variables()), Line: blankTable(query, m.Variables())}
 	if fold.Forecast, err = m.Forecast(ctx, opts); fold.Forecast == nil {
 		return err
 	}
@@ -247,7 +248,7 @@ func (b *BacktestResult) score(variable string) Score {
 		if j < 0 || fold.Line.Column(variable) == nil {
 			continue
 		}
-		low, high := fold.Forecast.Column(variable+lowSuffix), fold.Forecast.Column(variable+highSuffix)
+		low, high := fold.Forecast.Column(variable+words.LowSuffix), fold.Forecast.Column(variable+words.HighSuffix)
 		names, rows := fold.Forecast.ByRun()
 		for r, name := range names {
 			s := runNamed(b.obs, name).Series[j]

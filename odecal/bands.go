@@ -11,13 +11,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/odecal/internal/learn"
 	"github.com/odecal/odecal/odecal/internal/refine"
 )
-
-// The names of a band's columns end in these.
-const lowSuffix, highSuffix = "_low", "_high"
 
 func (m *Model) hasBands() bool { return len(m.c.Members[0].Axes) > 0 }
 
@@ -228,7 +226,7 @@ func (m *Model) driftVariance(ctx context.Context, c course, mean [][]float64, o
 					rows = append(rows, i)
 				}
 			}
-			leg.state, leg.times = slices.Clone(leg.state), append(gather(c.times, rows), to)
+			leg.state, leg.times = slices.Clone(leg.state), append(num.Pick(c.times, rows), to)
 			for i, sd := range m.c.Drift {
 				leg.state[i] += sd * math.Sqrt(math.Abs(to-leg.from)) * rng.NormFloat64()
 			}

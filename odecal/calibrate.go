@@ -47,6 +47,10 @@ func Calibrate(ctx context.Context, obs *series.Observations, form Form, opts Ca
 	if err != nil {
 		return nil, err
 	}
+	if err := opts.Smooth.checkNames(obs); err != nil {
+		return nil, err
+	}
+	opts.Smooth = opts.Smooth.only(p.obs.Names)
 	key := form
 	if form.Name != "" && form.Version != "" {
 		key.Func = nil

@@ -285,3 +285,13 @@ func TestAFormIsCachedOnlyUnderANameAndVersion(t *testing.T) {
 		}
 	}
 }
+
+func TestCalibrateTakesTheSmoothingOfAWiderTable(t *testing.T) {
+	x := culture().Runs[0].Series[0]
+	obs := must(series.FromSlices([]string{"x", "other"}, x.Times, x.Values, x.Times))
+	opts := odecal.CalibrateOptions{Starts: 1, Smooth: odecal.SmoothOptions{Bandwidths: map[string][]float64{"other": {1}}}}
+	wantPlanted(t, must(odecal.Calibrate(t.Context(), obs, logisticForm(), opts)), 0.8, 10)
+	opts.Smooth.Bandwidths["absent"] = []float64{1}
+	_, err := odecal.Calibrate(t.Context(), obs, logisticForm(), opts)
+	wantError(t, err, "absent")
+}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/learn"
 	"github.com/odecal/odecal/odecal/internal/states"
@@ -53,7 +54,7 @@ func newModel(c *modelContent) (*Model, error) {
 	case len(c.Bandwidths) != len(c.Observations.Names) ||
 		slices.ContainsFunc(c.Bandwidths, func(b []float64) bool { return len(b) == 0 || slices.Min(b) < 0 }):
 		return nil, errors.New("the bandwidths do not fit the variables")
-	case len(c.Region) != l.Len() || slices.ContainsFunc(c.Region, func(r [2]float64) bool { return r[0] > r[1] || !finite(r[1]-r[0]) }):
+	case len(c.Region) != l.Len() || slices.ContainsFunc(c.Region, func(r [2]float64) bool { return r[0] > r[1] || !num.Finite(r[1]-r[0]) }):
 		return nil, errors.New("the region of the data does not fit the variables")
 	case len(c.Ends) == 0 || !learn.Fits(c.Ends, l, c.Observations.Runs):
 		return nil, errors.New("the ends do not fit the runs")

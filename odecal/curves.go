@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/odecal/smooth"
 )
@@ -21,7 +22,7 @@ const summaryRows = 12
 // Curves are smoothed variables and their derivatives.
 type Curves struct {
 	obs       *series.Observations
-	order     int
+	opts      SmoothOptions
 	variables []*smooth.Curve
 	record    Record
 	warnings  []string
@@ -31,7 +32,10 @@ type Curves struct {
 func (c *Curves) Observations() *series.Observations { return cloneObservations(c.obs) }
 
 // Order returns the highest derivative that was estimated.
-func (c *Curves) Order() int { return c.order }
+func (c *Curves) Order() int { return c.opts.Order }
+
+// Options returns a copy of the options that gave the curves.
+func (c *Curves) Options() SmoothOptions { return c.opts.only(c.obs.Names) }
 
 // Variable returns the curve of the named variable, with its noise level and
 // its bandwidths, or nil if there is no such variable.
@@ -86,7 +90,7 @@ func (c *Curves) evaluate(query *series.Table, f func(*smooth.Curve, int, int, [
 		}
 	}
 	for _, name := range c.obs.Names {
-		for k := range c.order + 1 {
+		for k := range c.opts.Order + 1 {
 			out.Names, out.Columns = append(out.Names, series.Derivative(name, k)), append(out.Columns, make([]float64, len(out.Times)))
 		}
 	}
@@ -97,11 +101,11 @@ func (c *Curves) evaluate(query *series.Table, f func(*smooth.Curve, int, int, [
 		if !ok {
 			return nil, fmt.Errorf("row %d of the query asks for run %q, which the observations do not have", rows[q][0]+1, name)
 		}
-		times := gather(out.Times, rows[q])
+		times := num.Pick(out.Times, rows[q])
 		for j, curve := range c.variables {
 			s, reach, blank := c.obs.Runs[r].Series[j], curve.Choices()[0].Bandwidth, false
-			for k := range c.order + 1 {
-				column := out.Columns[j*(c.order+1)+k]
+			for k := range c.opts.Order + 1 {
+				column := out.Columns[j*(c.opts.Order+1)+k]
 				for i, v := range f(curve, r, k, times) {
 					if s.Len() == 0 || times[i] < s.Times[0]-reach || times[i] > s.Times[s.Len()-1]+reach {
 						v, blank = math.NaN(), true
@@ -134,14 +138,6 @@ func checkTimes(query *series.Table, clock series.Clock) error {
 		return errors.New("the table has numbers for times, but the observations had dates")
 	}
 	return nil
-}
-
-func gather[T any](values []T, rows []int) []T {
-	out := make([]T, len(rows))
-	for k, i := range rows {
-		out[k] = values[i]
-	}
-	return out
 }
 
 // String returns a summary: each variable's noise and bandwidths, and the warnings.

@@ -30,7 +30,7 @@ type Constant struct {
 func (m *Model) Equations() []Equation {
 	equations := make([]Equation, m.layout.Variables)
 	text, latex := m.styledNames(terms.Text), m.styledNames(terms.LaTeX)
-	for j, name := range m.Names() {
+	for j, name := range m.Variables() {
 		equations[j] = Equation{Variable: name, Text: m.formula(terms.Text, text, j), LaTeX: m.formula(terms.LaTeX, latex, j)}
 		for _, part := range m.field().Parts {
 			if k := slices.Index(part.Outputs, j); k >= 0 && part.Equations != nil && !m.field().Derived(j) {
@@ -98,8 +98,8 @@ func (m *Model) formula(style terms.Style, names []string, j int) string {
 	return rate(j) + " = " + cmp.Or(right, "0")
 }
 
-// A Trial is how well one kind of model predicted held-out measurements.
-type Trial struct {
+// A Candidate is how well one kind of model predicted held-out measurements.
+type Candidate struct {
 	Name       string
 	Parameters int     // for a network, how many the data settle
 	Error      float64 // about the mean square error over the noise's variance, so 1 at best; NaN if skipped
@@ -108,13 +108,13 @@ type Trial struct {
 }
 
 // Comparison returns the kinds of model among which [Auto] chose.
-func (m *Model) Comparison() []Trial {
-	var trials []Trial
+func (m *Model) Comparison() []Candidate {
+	var trials []Candidate
 	for _, t := range m.c.Comparison {
 		if t.Skipped != "" {
 			t.Error = math.NaN()
 		}
-		trials = append(trials, Trial(t))
+		trials = append(trials, Candidate(t))
 	}
 	return trials
 }
@@ -136,7 +136,7 @@ func (m *Model) Outliers() []Outlier {
 
 // Noise returns the standard deviation of a variable's measurements at a level, outliers apart, or NaN if there are none.
 func (m *Model) Noise(variable string, level float64) float64 {
-	if j := slices.Index(m.Names(), variable); j >= 0 && m.measured(j) {
+	if j := slices.Index(m.Variables(), variable); j >= 0 && m.measured(j) {
 		return m.c.Noise[j].Spread(level)
 	}
 	return math.NaN()
@@ -202,7 +202,7 @@ func (m *Model) String() string {
 func (m *Model) measurementNotes() []string {
 	obs := m.c.Observations
 	var noises, units, outliers []string
-	for j, name := range m.Names() {
+	for j, name := range m.Variables() {
 		if !m.measured(j) {
 			continue
 		}

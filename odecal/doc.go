@@ -4,7 +4,10 @@
 //
 // from noisy measurements at uneven times, each variable on its own clock.
 //
-// [Smooth] estimates curves and their derivatives, and [Fit] estimates f.
+// [Smooth] estimates curves and their derivatives, [Fit] estimates f, and [Select]
+// finds which variables drive which. [Calibrate] fits a form of f that you know,
+// and [Backtest] says how its forecasts would have fared.
+//
 // Options are structs whose zero value is the recommended setting. Results are
 // immutable, print well, and carry their warnings. In a GoNB notebook, or where
 // ODECAL_RESULTS names a folder, they are cached on disk.

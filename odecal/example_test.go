@@ -47,7 +47,7 @@ func ExampleFit() {
 	obs := must(data.LotkaVolterra().Observe(ctx, data.Sampling{Noise: 0.01}))
 	model := must(odecal.Fit(ctx, obs, odecal.FitOptions{Method: odecal.Equations}))
 	// The truth is prey' = prey - 0.5 prey predator, and predator' = 0.25 prey predator - 0.75 predator.
-	fmt.Printf("%v: %.1f\n", model.Names(), must(model.Eval(5, 1)))
+	fmt.Printf("%v: %.1f\n", model.Variables(), must(model.Eval(5, 1)))
 	// Output: [prey predator]: [2.5 0.5]
 }
 
@@ -142,7 +142,7 @@ func ExampleSelection_Model() {
 	ctx := context.Background()
 	selection := must(odecal.Select(ctx, vanDerPol(), odecal.SelectOptions{Method: odecal.GRADE, Targets: []string{"x"}, Resamples: -1}))
 	model := must(selection.Model(ctx))
-	fmt.Printf("%v from %v: %.1f\n", model.Names(), model.Inputs(), must(model.Eval(0, 1)))
+	fmt.Printf("%v from %v: %.1f\n", model.Variables(), model.Inputs(), must(model.Eval(0, 1)))
 	// Output: [x] from [y]: [1.0]
 }
 
@@ -155,4 +155,9 @@ func ExampleLoadSelection() {
 	}
 	fmt.Println(must(odecal.LoadSelection(path)).Drivers())
 	// Output: map[x:[y]]
+}
+
+func ExampleCurves_Options() {
+	fmt.Println(sineCurves().Options().Method)
+	// Output: auto
 }

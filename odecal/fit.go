@@ -66,14 +66,16 @@ func Fit(ctx context.Context, obs *series.Observations, opts FitOptions) (*Model
 		return nil, fmt.Errorf("method %s takes no terms of your own; use auto or equations", opts.Method)
 	}
 	content, warnings, err := cached(ctx, p.fitKey(ctx, opts), func() (*modelContent, error) { return p.fit(ctx, opts) })
-	if err == nil {
-		err = attach(&content.Result, opts.Terms)
-	}
 	if err != nil {
 		return nil, err
 	}
-	content.Warnings = append(content.Warnings, warnings...)
-	return newModel(content)
+	content.Warnings = slices.Concat(content.Warnings, warnings,
+		ignored("L1", opts.L1, opts.Method, Paper), ignored("Network (--hidden)", opts.Network, opts.Method, Auto, Network, Paper))
+	m, err := newModel(content)
+	if err != nil {
+		return nil, err
+	}
+	return m, m.attachTerms(opts.Terms)
 }
 
 // fitKey identifies a fit. A term's version stands for its function; without one, the function keeps the fit out of the cache.
@@ -92,7 +94,7 @@ func (p *problem) fit(ctx context.Context, opts FitOptions) (*modelContent, erro
 	if err != nil {
 		return nil, err
 	}
-	constraints, err := p.constraints(opts)
+	constraints, err := p.constraints(opts, allowed)
 	if err != nil {
 		return nil, err
 	}
@@ -113,24 +115,4 @@ func (p *problem) fit(ctx context.Context, opts FitOptions) (*modelContent, erro
 	}
 	r.Members[0].Field.Constraints = constraints
 	return p.content(r, opts.Method, opts.Seed)
-}
-
-// allowed returns, for each equation, which series may drive it. It is nil if all may drive all.
-func (p *problem) allowed(drivers map[string][]string) ([][]bool, error) {
-	sources, err := p.sources(drivers)
-	if err != nil {
-		return nil, fmt.Errorf("drivers: %w", err)
-	}
-	if len(sources) == 0 {
-		return nil, nil
-	}
-	allowed := make([][]bool, p.layout.Variables)
-	for j := range allowed {
-		listed, limited := sources[j]
-		allowed[j] = slices.Repeat([]bool{!limited}, len(p.obs.Names))
-		for _, source := range listed {
-			allowed[j][source] = true
-		}
-	}
-	return allowed, nil
 }

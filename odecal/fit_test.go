@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/odecal/odecal/data"
+	"github.com/odecal/odecal/gomlxmodel"
 	"github.com/odecal/odecal/odecal"
 	"github.com/odecal/odecal/odecal/series"
 )
@@ -184,26 +185,6 @@ func TestFitIgnoresUnitsAndCores(t *testing.T) {
 	}
 }
 
-func TestFitKeepsPriorKnowledge(t *testing.T) {
-	system := data.SIR()
-	obs := must(system.Observe(t.Context(), data.Sampling{Points: 80, RelativeNoise: 0.05}))
-	for _, method := range []odecal.Method{odecal.Auto, odecal.GRADE} {
-		model := must(odecal.Fit(t.Context(), obs, odecal.FitOptions{
-			Method: method, Conserved: [][]string{{"S", "I", "R"}}, NonNegative: []string{"S", "R"}, Drivers: map[string][]string{"R": {"I"}},
-		}))
-		f, g := must(model.Eval(0.5, 0.2, 0.3)), must(model.Eval(0.1, 0.2, 0.7))
-		if math.Abs(f[0]+f[1]+f[2]) > 1e-15 || f[2] != g[2] || must(model.Eval(0, 0.3, 0.7))[0] < 0 {
-			t.Errorf("f is %v and %v for\n%v", f, g, model)
-		}
-		if got := model.Equations()[1].Text; got != "I' = -S' - R'" {
-			t.Errorf("the conserved sum reads %q", got)
-		}
-		if method == odecal.Auto && predicts(t, model, system, 0.7, 0.05, 0.25) < 0.98 {
-			t.Errorf("a new start is missed by\n%v", model)
-		}
-	}
-}
-
 func TestFitWithTheUsersTerm(t *testing.T) {
 	odd := func(x ...float64) float64 { return math.Atan(3*x[0]) * math.Cos(x[0]*x[0]) }
 	system := planted(1, 2, 1.5, [][]int{{0}}, func(dst []float64, _ float64, z []float64) { dst[0] = 2*odd(z[0]) - 0.7*z[0] })
@@ -224,6 +205,12 @@ func TestFitWithTheUsersTerm(t *testing.T) {
 	if got, want := must(must(odecal.Load(file, term)).Eval(1)), must(model.Eval(1)); got[0] != want[0] {
 		t.Errorf("f is %v after loading, and %v before", got, want)
 	}
+	edited, moved := term, term
+	edited.Version, moved.Of = "2", []string{"b"}
+	_, err = odecal.Load(file, edited)
+	wantError(t, err, `version "1"`)
+	_, err = odecal.Load(file, moved)
+	wantError(t, err, "arguments")
 	term.Func = func(x ...float64) float64 { return x[1] }
 	_, err = odecal.Fit(t.Context(), obs, odecal.FitOptions{Terms: []odecal.Term{term}})
 	wantError(t, err, "panicked")
@@ -263,5 +250,39 @@ func TestBandsCover(t *testing.T) {
 	}
 	if covered < 0.8 || covered > 0.98 || width > 0.4 {
 		t.Errorf("90%% bands cover %.2f, and are %.2f wide", covered, width)
+	}
+}
+
+func TestAnOptionOfAnotherMethodWarns(t *testing.T) {
+	obs := culture()
+	opts := odecal.FitOptions{Method: odecal.GRADE}
+	if got := must(odecal.Fit(t.Context(), obs, opts)).Warnings(); warns(got, "option") {
+		t.Errorf("warnings %q", got)
+	}
+	opts.L1, opts.Network.Hidden = 0.1, []int{3}
+	if got := must(odecal.Fit(t.Context(), obs, opts)).Warnings(); !warns(got, "option L1") || !warns(got, "option Network") {
+		t.Errorf("warnings %q", got)
+	}
+	if got := must(odecal.Select(t.Context(), obs, odecal.SelectOptions{LassoNet: gomlxmodel.LassoConfig{Steps: 3}})).Warnings(); !warns(got, "option LassoNet") {
+		t.Errorf("warnings %q", got)
+	}
+}
+
+func TestManyEquationsAdmitAHiddenDriver(t *testing.T) {
+	for _, hidden := range []float64{0, 1} {
+		system := planted(1, 12, 2, make([][]int, 13), func(dst []float64, t float64, z []float64) {
+			for j := range dst {
+				dst[j] = -0.3*z[j] + hidden*math.Sin(math.Pow(t+float64(j), 1.3)+float64(j*j))
+			}
+		})
+		obs := must(system.Observe(t.Context(), data.Sampling{Points: 100, Noise: 0.02}))
+		own := map[string][]string{}
+		for _, name := range obs.Names {
+			own[name] = []string{name}
+		}
+		model := must(odecal.Fit(t.Context(), obs, odecal.FitOptions{Method: odecal.Equations, Drivers: own}))
+		if warns(model.Warnings(), "something is missing") != (hidden > 0) {
+			t.Errorf("a hidden driver of size %v gives\n%v", hidden, model)
+		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/learn"
 	"github.com/odecal/odecal/odecal/series"
 )
@@ -59,7 +60,7 @@ func (m *Model) Forecast(ctx context.Context, opts ForecastOptions) (*series.Tab
 		if !ok {
 			return nil, fmt.Errorf("row %d asks for run %q, to which the model was not fitted; simulate it from a start", rows[q][0]+1, name)
 		}
-		times := gather(query.Times, rows[q])
+		times := num.Pick(query.Times, rows[q])
 		c := course{name: name, from: end.Time, state: end.State, times: times, continues: true, run: r, noisy: opts.Measurements}
 		if floats.Min(times) < end.Time {
 			caveats.add("run "+name, "left blank before the end of the data")
@@ -68,7 +69,7 @@ func (m *Model) Forecast(ctx context.Context, opts ForecastOptions) (*series.Tab
 		for u, input := range m.Inputs() {
 			known := m.c.Observations.Runs[r].Series[m.layout.Variables+u]
 			if column := query.Column(input); column != nil {
-				known = continued(known, inputSeries(times, gather(column, rows[q])))
+				known = continued(known, inputSeries(times, num.Pick(column, rows[q])))
 			}
 			if known.Len() == 0 {
 				return nil, fmt.Errorf("run %s has no value of the input %s", name, input)

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/odecal/odecal/odecal"
+	"github.com/odecal/odecal/odecal/ode"
 	"github.com/odecal/odecal/odecal/series"
 )
 
@@ -178,4 +179,13 @@ func TestBacktestGivesTheForecastItsInputs(t *testing.T) {
 	form.Inputs = []string{"u"}
 	b := must(odecal.Backtest(t.Context(), heatedRoom(t.Context()).Observations(), odecal.BacktestOptions{Refit: refitTo(form), Cutoffs: []float64{4}}))
 	wantNear(t, "the error past a step in the input", b.Scores()[0].Model, 0, 1e-3)
+}
+
+func TestBacktestReportsARefitThatFails(t *testing.T) {
+	refit := func(context.Context, *series.Observations) (*odecal.Model, error) {
+		return nil, &odecal.SimulationError{Variable: "x", Err: ode.ErrBlowUp}
+	}
+	if _, err := odecal.Backtest(t.Context(), culture(), odecal.BacktestOptions{Refit: refit}); !errors.Is(err, ode.ErrBlowUp) {
+		t.Errorf("error %v", err)
+	}
 }

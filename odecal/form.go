@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/smooth"
 )
@@ -65,7 +66,7 @@ func (f Form) known() (field.Known, error) {
 			return k, fmt.Errorf("parameter %d needs a name of its own", i+1)
 		case !(p.Min < p.Max):
 			return k, fmt.Errorf("parameter %s has Min %v and Max %v; Min must be the lower, and math.Inf leaves a side open", p.Name, p.Min, p.Max)
-		case !finite(p.Guess) || p.Guess < p.Min || p.Guess > p.Max:
+		case !num.Finite(p.Guess) || p.Guess < p.Min || p.Guess > p.Max:
 			return k, fmt.Errorf("the guess of parameter %s, %v, is not a number between its bounds", p.Name, p.Guess)
 		}
 		k.Names, k.Params = append(k.Names, p.Name), append(k.Params, p.Guess)
@@ -81,7 +82,7 @@ func (f Form) known() (field.Known, error) {
 		if !slices.Contains(f.Variables, u.Name) || slices.ContainsFunc(f.Unobserved[:i], func(other Unobserved) bool { return other.Name == u.Name }) {
 			return k, fmt.Errorf("the unobserved %q must be one of the form's variables, listed once", u.Name)
 		}
-		if !finite(u.Start) || !finite(u.Within) || u.Within < 0 {
+		if !num.Finite(u.Start) || !num.Finite(u.Within) || u.Within < 0 {
 			return k, fmt.Errorf("the unobserved %s needs a finite Start, and a Within that is not negative", u.Name)
 		}
 	}
@@ -105,7 +106,7 @@ func (m *Model) attachForm(forms []Form) error {
 	if f.Version != k.Version {
 		return fmt.Errorf("the model is version %q of the form %q, not %q; calibrate it again", k.Version, k.Name, f.Version)
 	}
-	if !slices.Equal(f.Variables, m.Names()) || !slices.Equal(f.Inputs, m.Inputs()) || max(f.Order, 1) != m.Order() ||
+	if !slices.Equal(f.Variables, m.Variables()) || !slices.Equal(f.Inputs, m.Inputs()) || max(f.Order, 1) != m.Order() ||
 		!slices.EqualFunc(f.Parameters, k.Names, func(p Parameter, name string) bool { return p.Name == name }) {
 		return fmt.Errorf("the form %q no longer has the model's variables, inputs, order and parameters; calibrate it again", k.Name)
 	}

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/odecal/odecal/gomlxmodel"
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/drivers"
 	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/states"
@@ -88,7 +89,7 @@ func (p *problem) resampleLasso(ctx context.Context, c *selectionPart, z *mat.De
 			for b := range weights {
 				weights[b] = rng.ExpFloat64()
 			}
-			again[r].Weights, again[r].Seed = gather(weights, blocks), rng.Uint64()
+			again[r].Weights, again[r].Seed = num.Pick(weights, blocks), rng.Uint64()
 		}
 		cfg.M, cfg.Folds, cfg.SkipRefit = []float64{fits[k].M}, 1, true
 		result, err := gomlxmodel.LassoNet(ctx, z, again, blocks, cfg)

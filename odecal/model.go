@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/odecal/odecal/gomlxmodel"
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/learn"
 	"github.com/odecal/odecal/odecal/internal/states"
@@ -32,8 +33,10 @@ type modelContent struct {
 	Record     Record        `json:"record"`
 }
 
-// Names returns the variables that have an equation.
-func (m *Model) Names() []string { return slices.Clone(m.c.Observations.Names[:m.layout.Variables]) }
+// Variables returns the variables that have an equation.
+func (m *Model) Variables() []string {
+	return slices.Clone(m.c.Observations.Names[:m.layout.Variables])
+}
 
 // Inputs returns the measured drivers, which have no equation.
 func (m *Model) Inputs() []string { return slices.Clone(m.c.Observations.Names[m.layout.Variables:]) }
@@ -94,7 +97,7 @@ func (m *Model) Rates(query *series.Table) (*series.Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	out := blankTable(query, columnNames(m.Names(), m.layout.Order, m.layout.Order))
+	out := blankTable(query, columnNames(m.Variables(), m.layout.Order, m.layout.Order))
 	z, rates, blanks := make([]float64, len(columns)), make([]float64, m.layout.Variables), 0
 	f := m.field().Evaluator(m.layout)
 	for i := range query.Len() {
@@ -147,14 +150,12 @@ func valuesOf(given map[string]float64, names []string, what string) ([]float64,
 	values := make([]float64, len(names))
 	for i, name := range names {
 		v, ok := given[name]
-		if values[i] = v; !ok || !finite(v) {
+		if values[i] = v; !ok || !num.Finite(v) {
 			return nil, fmt.Errorf("give a finite value for %q, as for each of the model's %s (%s)", name, what, some(names))
 		}
 	}
 	return values, nil
 }
-
-func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
 // blankTable returns a table with the query's rows, and blank columns of the given names.
 func blankTable(query *series.Table, names []string) *series.Table {

@@ -2,12 +2,8 @@ package odecal
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/odecal/internal/field"
@@ -80,51 +76,4 @@ func (p *problem) fitRefined(ctx context.Context, allowed [][]bool, constraints 
 		return learn.Network(ctx, q)
 	}
 	return learn.Auto(ctx, q)
-}
-
-// constraints translates what the options say of the solutions.
-func (p *problem) constraints(opts FitOptions) (c field.Constraints, err error) {
-	positive, err := p.targets(opts.NonNegative)
-	if err != nil {
-		return c, fmt.Errorf("non-negative variables: %w", err)
-	}
-	if len(positive) > 0 && p.layout.Order > 1 {
-		return c, errors.New("only a model of order 1 can keep variables non-negative")
-	}
-	for _, j := range positive {
-		size := 0.0
-		for _, s := range p.obs.Variable(j) {
-			size = max(size, floats.Norm(s.Values, math.Inf(1)))
-		}
-		c.Floors = append(c.Floors, field.Floor{Variable: j, Width: max(1e-4*size, 1e-300)})
-	}
-	uses := map[int]int{}
-	for _, names := range opts.Conserved {
-		group, err := p.targets(names)
-		if err != nil {
-			return c, fmt.Errorf("conserved sum: %w", err)
-		}
-		for _, j := range group {
-			uses[j]++
-		}
-		c.Conserved = append(c.Conserved, group)
-	}
-	for i, group := range c.Conserved {
-		// The variable that follows from the rest goes last. It is best one with no other constraint.
-		follower, least := -1, math.MaxInt
-		for k, j := range group {
-			burden := len(opts.Drivers[p.obs.Names[j]])
-			if slices.Contains(positive, j) {
-				burden++
-			}
-			if uses[j] == 1 && burden <= least {
-				follower, least = k, burden
-			}
-		}
-		if follower < 0 {
-			return c, fmt.Errorf("the conserved sum of %s needs a variable that is in no other sum", some(opts.Conserved[i]))
-		}
-		c.Conserved[i] = append(slices.Delete(slices.Clone(group), follower, follower+1), group[follower])
-	}
-	return c, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/states"
 	"github.com/odecal/odecal/odecal/series"
@@ -66,7 +67,7 @@ func (s *Selection) Model(ctx context.Context) (*Model, error) {
 // restrict returns the problem of the targets alone, with the other sources in
 // use as inputs. It also returns where each argument of f has moved to, or unused.
 func (p *problem) restrict(targets, used []int) (*problem, []int) {
-	obs, _ := p.obs.Only(gather(p.obs.Names, targets)...) // the names are p's own
+	obs, _ := p.obs.Only(num.Pick(p.obs.Names, targets)...) // the names are p's own
 	small := &problem{obs: obs, layout: states.Layout{Variables: len(targets), Order: p.layout.Order}}
 	moved := make([]int, p.layout.Len())
 	for a := range moved {

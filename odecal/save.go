@@ -39,7 +39,7 @@ func Load(path string, own ...Function) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(attach(&m.c.Result, only[Term](own)), m.attachForm(only[Form](own))); err != nil {
+	if err := cmp.Or(m.attachTerms(only[Term](own)), m.attachForm(only[Form](own))); err != nil {
 		return nil, fmt.Errorf("cannot load %s: %w", path, err)
 	}
 	return m, nil

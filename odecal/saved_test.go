@@ -63,7 +63,7 @@ func TestSavedModelsPredictAsTheyDid(t *testing.T) {
 			m := must(odecal.Load(savedFile(name), savedForm))
 			wantPredictions(t, m, c.rates, c.later)
 			forecast := must(m.Forecast(t.Context(), odecal.ForecastOptions{}))
-			x, high := forecast.Columns[0], forecast.Column(m.Names()[0]+"_high")
+			x, high := forecast.Columns[0], forecast.Column(m.Variables()[0]+"_high")
 			if (high != nil) != c.bands || c.bands && !(high[len(x)-1] > x[len(x)-1]) {
 				t.Errorf("the forecast has columns %q, or an empty band", forecast.Names)
 			}

@@ -34,7 +34,7 @@ type SelectOptions struct {
 	// negative number measures none.
 	Resamples int
 
-	// LassoNet sets the network and the path of the paper's method.
+	// LassoNet sets the network and the path of the paper's method. SkipRefit has no effect.
 	LassoNet gomlxmodel.LassoConfig
 }
 
@@ -67,6 +67,7 @@ func newSelectProblem(obs *series.Observations, opts *SelectOptions) (p *problem
 		return nil, q, err
 	}
 	opts.Order = p.layout.Order
+	p.warnings = append(p.warnings, ignored("LassoNet (--hidden)", opts.LassoNet, opts.Method, Paper)...)
 	q, err = p.question(*opts)
 	return p, q, err
 }

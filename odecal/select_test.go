@@ -187,7 +187,7 @@ func TestEveryMethodLeadsToAModel(t *testing.T) {
 			before := must(model.Eval(state...))
 			state[0], state[1] = 1, 1
 			if after := must(model.Eval(state...)); after[1] != before[1] || after[0] == before[0] {
-				t.Errorf("moving %v takes f from %v to %v", model.Names(), before, after)
+				t.Errorf("moving %v takes f from %v to %v", model.Variables(), before, after)
 			}
 		})
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/drivers"
 	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/series"
@@ -89,7 +90,7 @@ func (p *Path) trace(names []string, edges []drivers.Edge, at func(step int, add
 }
 
 // Targets returns the variables whose drivers were sought.
-func (s *Selection) Targets() []string { return gather(s.c.Observations.Names, s.c.Targets) }
+func (s *Selection) Targets() []string { return num.Pick(s.c.Observations.Names, s.c.Targets) }
 
 // Sources returns the possible drivers: all variables, then the inputs.
 func (s *Selection) Sources() []string { return slices.Clone(s.c.Observations.Names) }
@@ -133,7 +134,7 @@ func (s *Selection) Ranking(target string) []Edge {
 func (s *Selection) Drivers() map[string][]string {
 	out := map[string][]string{}
 	for k, target := range s.Targets() {
-		out[target] = gather(s.c.Observations.Names, s.selected(k))
+		out[target] = num.Pick(s.c.Observations.Names, s.selected(k))
 	}
 	return out
 }
@@ -158,7 +159,7 @@ func (s *Selection) row(k int) []Edge {
 	for source, e := range s.c.Edges[k] {
 		edges[source] = Edge{names[s.c.Targets[k]], names[source], e.Score, e.Selected, e.Sign, e.Stability, nil}
 		if len(e.Alternatives) > 0 {
-			edges[source].Alternatives = gather(names, e.Alternatives)
+			edges[source].Alternatives = num.Pick(names, e.Alternatives)
 		}
 		if s.c.Resamples == 0 {
 			edges[source].Stability = math.NaN()

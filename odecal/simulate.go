@@ -11,6 +11,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/num"
+	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/ode"
 	"github.com/odecal/odecal/odecal/series"
@@ -41,7 +43,7 @@ func (e *SimulationError) Error() string {
 
 // formatTime writes a time for a message.
 func formatTime(clock series.Clock, t float64) string {
-	if clock.Dates && finite(t) {
+	if clock.Dates && num.Finite(t) {
 		return clock.Format(t)
 	}
 	return fmt.Sprintf("%.10g", t)
@@ -69,7 +71,7 @@ func (m *Model) Simulate(ctx context.Context, query *series.Table, opts Simulate
 	var courses []course
 	names, rows := query.ByRun()
 	for r, name := range names {
-		first, times := rows[r][0], gather(query.Times, rows[r])
+		first, times := rows[r][0], num.Pick(query.Times, rows[r])
 		run := course{name: name, from: times[0], times: times}
 		for i, column := range columns[:n] {
 			if run.state = append(run.state, column[first]); math.IsNaN(column[first]) {
@@ -77,7 +79,7 @@ func (m *Model) Simulate(ctx context.Context, query *series.Table, opts Simulate
 			}
 		}
 		for u, column := range columns[n:] {
-			input := inputSeries(times, gather(column, rows[r]))
+			input := inputSeries(times, num.Pick(column, rows[r]))
 			if run.inputs = append(run.inputs, input); input.Len() == 0 {
 				return nil, fmt.Errorf("run %s has no value of the input %s", name, arguments[n+u])
 			}
@@ -95,7 +97,7 @@ func (m *Model) SimulateFrom(ctx context.Context, start map[string]float64, from
 	if err != nil {
 		return nil, err
 	}
-	if from == to || !finite(to-from) {
+	if from == to || !num.Finite(to-from) {
 		return nil, fmt.Errorf("cannot simulate from time %v to %v", from, to)
 	}
 	query := blankTable(&series.Table{Clock: m.Clock(), Times: evenTimes(from, to, points)}, m.Arguments())
@@ -119,7 +121,7 @@ func inputSeries(times, values []float64) series.Series {
 		slices.Reverse(rows)
 	}
 	slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(times[a], times[b]) })
-	return series.Series{Times: gather(times, rows), Values: gather(values, rows)}
+	return series.Series{Times: num.Pick(times, rows), Values: num.Pick(values, rows)}
 }
 
 // follow solves a course for each run of the query, in order, and returns them as [Model.Simulate] does.
@@ -133,7 +135,7 @@ func (m *Model) follow(ctx context.Context, query *series.Table, courses []cours
 		if !m.hasBands() {
 			return nil, fmt.Errorf("this %s model was not refined on the observations, so it has no bands; fit with the default method", m.c.Record.Method)
 		}
-		for _, suffix := range []string{lowSuffix, highSuffix} {
+		for _, suffix := range []string{words.LowSuffix, words.HighSuffix} {
 			for _, name := range names[:n] {
 				if slices.Contains(names[:n], name+suffix) {
 					return nil, fmt.Errorf("%q names both a variable and the band of another; rename the variable", name+suffix)
@@ -216,7 +218,7 @@ func (m *Model) solve(ctx context.Context, f field.Field, c course, opts Simulat
 			}
 		}
 		slices.SortFunc(rows, func(a, b int) int { return cmp.Compare(direction*c.times[a], direction*c.times[b]) })
-		solution, err := ode.Solve(ctx, rate, c.state, append([]float64{c.from}, gather(c.times, rows)...), solver)
+		solution, err := ode.Solve(ctx, rate, c.state, append([]float64{c.from}, num.Pick(c.times, rows)...), solver)
 		if stop := new(ode.Error); errors.As(err, &stop) {
 			failure = &SimulationError{c.name, m.Arguments()[stop.State], stop.Time, stop.Err, m.Clock()}
 		} else if err != nil {
@@ -224,9 +226,7 @@ func (m *Model) solve(ctx context.Context, f field.Field, c course, opts Simulat
 		}
 		for k := 1; k < len(solution.States); k++ {
 			path[rows[k-1]] = solution.States[k]
-			for _, floor := range f.Floors { // to which the solver keeps only within its tolerance
-				solution.States[k][floor.Variable] = max(solution.States[k][floor.Variable], min(0, c.state[floor.Variable]))
-			}
+			f.Lift(solution.States[k], c.state)
 		}
 	}
 	return path, failure
@@ -284,7 +284,7 @@ func valueRange(runs []series.Series) [2]float64 {
 func (m *Model) Fitted(ctx context.Context) (*series.Table, error) {
 	const points = 400
 	obs, n := m.c.Observations, m.layout.States()
-	out := &series.Table{Clock: obs.Clock, Names: m.Arguments()[:n], Columns: make([][]float64, n)}
+	out := &series.Table{Clock: obs.Clock, Names: m.Arguments()[:n], Columns: make([][]float64, n), Units: maps.Clone(obs.Units)}
 	var failures []string
 	for k, s := range m.c.Starts {
 		run := obs.Runs[s.Run]

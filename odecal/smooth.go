@@ -56,13 +56,13 @@ func Smooth(ctx context.Context, obs *series.Observations, opts SmoothOptions) (
 	warnings = slices.Concat(obs.Warnings, curveWarnings(obs, variables), warnings)
 	record := newRecord(obs, opts.Method, 0)
 	record.note("curves", obs)
-	return &Curves{obs, opts.Order, variables, record, warnings}, nil
+	return &Curves{obs, opts.only(obs.Names), variables, record, warnings}, nil
 }
 
 // smoothVariables is stage 1, for options whose defaults are filled in.
 func smoothVariables(ctx context.Context, obs *series.Observations, opts SmoothOptions) ([]*smooth.Curve, error) {
-	if _, err := obs.Indices(slices.Sorted(maps.Keys(opts.Bandwidths))...); err != nil {
-		return nil, fmt.Errorf("bandwidths: %w", err)
+	if err := opts.checkNames(obs); err != nil {
+		return nil, err
 	}
 	step := progress.Counter(ctx, "smoothing", len(obs.Names))
 	return parallel.Map(ctx, len(obs.Names), func(j int) (*smooth.Curve, error) {
@@ -75,10 +75,21 @@ func smoothVariables(ctx context.Context, obs *series.Observations, opts SmoothO
 	})
 }
 
-// only returns the options without the bandwidths of variables other than those named.
+func (o SmoothOptions) checkNames(obs *series.Observations) error {
+	if _, err := obs.Indices(slices.Sorted(maps.Keys(o.Bandwidths))...); err != nil {
+		return fmt.Errorf("bandwidths: %w", err)
+	}
+	return nil
+}
+
+// only returns a copy of the options without the bandwidths of variables other than those named.
 func (o SmoothOptions) only(names []string) SmoothOptions {
 	o.Bandwidths = maps.Clone(o.Bandwidths)
-	maps.DeleteFunc(o.Bandwidths, func(name string, _ []float64) bool { return !slices.Contains(names, name) })
+	for name, widths := range o.Bandwidths {
+		if o.Bandwidths[name] = slices.Clone(widths); !slices.Contains(names, name) {
+			delete(o.Bandwidths, name)
+		}
+	}
 	return o
 }
 

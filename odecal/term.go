@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/num"
+	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/learn"
 	"github.com/odecal/odecal/odecal/internal/terms"
 )
@@ -37,7 +39,7 @@ func (p *problem) factors(user []Term) ([]terms.Factor, error) {
 		if slices.ContainsFunc(user[:i], func(other Term) bool { return other.Name == t.Name }) {
 			return nil, fmt.Errorf("two terms are named %q", t.Name)
 		}
-		f := terms.Factor{Kind: terms.User, Name: t.Name, Func: t.Func, Origin: math.Inf(1)}
+		f := terms.Factor{Kind: terms.User, Name: t.Name, Version: t.Version, Func: t.Func, Origin: math.Inf(1)}
 		for _, name := range t.Of {
 			a := slices.Index(arguments, name)
 			if a < 0 {
@@ -69,26 +71,40 @@ func try(f func()) (err error) {
 	return nil
 }
 
-// attach gives the user's terms in a decoded model their functions back. A rival form that lacks one is dropped.
-func attach(r *learn.Result, user []Term) (err error) {
-	lacks := func(m learn.Member) (missing string) {
-		for _, part := range m.Field.Parts {
-			for i := 0; part.Equations != nil && i < len(part.Equations.Terms); i++ {
-				for k := range part.Equations.Terms[i] {
-					f := &part.Equations.Terms[i][k]
-					if at := slices.IndexFunc(user, func(t Term) bool { return t.Name == f.Name && t.Func != nil && len(t.Of) == len(f.Args) }); f.Kind == terms.User && at >= 0 {
-						f.Func = user[at].Func
-					} else if f.Kind == terms.User {
-						missing = f.Name
-					}
+// attachTerms gives the user's terms in a decoded model their functions back. A rival form that lacks one is dropped.
+func (m *Model) attachTerms(user []Term) error {
+	if err := m.attachTo(m.c.Members[0], user); err != nil {
+		return err
+	}
+	m.c.Members = slices.DeleteFunc(m.c.Members, func(rival learn.Member) bool { return m.attachTo(rival, user) != nil })
+	return nil
+}
+
+func (m *Model) attachTo(member learn.Member, user []Term) error {
+	for _, part := range member.Field.Parts {
+		if part.Equations == nil {
+			continue
+		}
+		for _, term := range part.Equations.Terms {
+			for k, f := range term {
+				if f.Kind != terms.User {
+					continue
 				}
+				i := slices.IndexFunc(user, func(t Term) bool { return t.Name == f.Name && t.Func != nil })
+				switch {
+				case i < 0:
+					return fmt.Errorf("the model uses your own term %q; pass that Term to odecal.Load", f.Name)
+				case user[i].Version != f.Version:
+					return fmt.Errorf("the model uses version %q of the term %q, not %q; fit it again", f.Version, f.Name, user[i].Version)
+				}
+				arguments := m.Arguments()
+				same := func(a int, name string) bool { return a != field.Unused && arguments[a] == name }
+				if !slices.EqualFunc(num.Pick(part.Arguments, f.Args), user[i].Of, same) {
+					return fmt.Errorf("the term %q no longer has the arguments that it has in the model; fit it again", f.Name)
+				}
+				term[k].Func = user[i].Func
 			}
 		}
-		return missing
 	}
-	if name := lacks(r.Members[0]); name != "" {
-		return fmt.Errorf("the model uses your own term %q; pass that Term to odecal.Load", name)
-	}
-	r.Members = slices.DeleteFunc(r.Members, func(m learn.Member) bool { return lacks(m) != "" })
 	return nil
 }

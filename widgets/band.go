@@ -4,12 +4,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/widgets/internal/chart"
 )
-
-// The columns x_low and x_high are the edges of a band around x.
-const lowSuffix, highSuffix = "_low", "_high"
 
 // withoutEdges returns the names that are not the edge of a band.
 func withoutEdges(names []string) []string {
@@ -18,17 +16,17 @@ func withoutEdges(names []string) []string {
 		has[name] = true
 	}
 	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
-		x, ok := strings.CutSuffix(name, lowSuffix)
+		x, ok := strings.CutSuffix(name, words.LowSuffix)
 		if !ok {
-			x, ok = strings.CutSuffix(name, highSuffix)
+			x, ok = strings.CutSuffix(name, words.HighSuffix)
 		}
-		return ok && has[x] && has[x+lowSuffix] && has[x+highSuffix]
+		return ok && has[x] && has[x+words.LowSuffix] && has[x+words.HighSuffix]
 	})
 }
 
 // bandOf returns the band of a variable in a run, at the times that have both edges.
 func bandOf(obs *series.Observations, run, name string) chart.Mark {
-	low, high := find(obs, run, name+lowSuffix), find(obs, run, name+highSuffix)
+	low, high := find(obs, run, name+words.LowSuffix), find(obs, run, name+words.HighSuffix)
 	band := chart.Mark{Kind: chart.Band, Loose: true}
 	for i, k := 0, 0; i < low.Len() && k < high.Len(); {
 		switch t := low.Times[i]; {

@@ -27,18 +27,18 @@ func byStart(ctx context.Context, m *odecal.Model) (*exploration, error) {
 		sentences: []string{"The solution when one entry of the start is changed, within the range that it visited; the others keep their estimates.",
 			firstOf(1, len(v.obs.Runs), "runs")},
 	}
-	if len(m.Names()) > panels {
+	if len(m.Variables()) > panels {
 		x.sentences = append(x.sentences, "The panels hold the changed variable and the first others.")
 	}
-	if len(m.Names()) > maxPanels { // each frame solves the whole system
+	if len(m.Variables()) > maxPanels { // each frame solves the whole system
 		x.most = panels
 	}
 	x.group = func(ctx context.Context, a int) (explorer.Group, error) {
 		g, start := explorer.Group{Name: query.Names[a]}, query.Columns[a]
 		estimate := start[0]
 		defer func() { start[0] = estimate }()
-		names := distinct(append([]string{m.Names()[a%len(m.Names())]}, m.Names()...))
-		names = inOrder(m.Names(), names[:min(len(names), panels)])
+		names := distinct(append([]string{m.Variables()[a%len(m.Variables())]}, m.Variables()...))
+		names = inOrder(m.Variables(), names[:min(len(names), panels)])
 
 		lo, hi := v.span(a)
 		values := floats.Span(make([]float64, steps), lo, hi)

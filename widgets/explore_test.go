@@ -7,9 +7,12 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/odecal/odecal/data"
 	"github.com/odecal/odecal/internal/testenv/browser"
@@ -197,5 +200,28 @@ func TestAwkwardModelsHaveViews(t *testing.T) {
 				t.Error(err)
 			}
 		})
+	}
+}
+
+// Kernels of order 6 reproduce a quartic at any bandwidth, and those of order 2 do not.
+func TestOtherBandwidthsKeepTheKernels(t *testing.T) {
+	times, values := floats.Span(make([]float64, 2000), -1, 1), make([]float64, 2000)
+	for i, at := range times {
+		values[i] = math.Pow(at, 4)
+	}
+	opts := odecal.SmoothOptions{Method: odecal.Paper, KernelOrder: 6, Bandwidths: map[string][]float64{"x": {0.25}}}
+	curves := Must(odecal.Smooth(t.Context(), Must(series.FromSlices([]string{"x"}, times, values)), opts))
+	frames := Must(byBandwidth(curves).group(t.Context(), 0)).Frames
+	for _, frame := range frames {
+		marks := frame.Panels[0].Marks
+		line := marks[slices.IndexFunc(marks, func(m chart.Mark) bool { return m.Kind == chart.Line })]
+		for i, at := range line.X {
+			if math.Abs(line.Y[i]-math.Pow(at, 4)) > 0.003 {
+				t.Fatalf("at bandwidths %s, x(%v) = %v", frame.Setting, at, line.Y[i])
+			}
+		}
+	}
+	if len(frames) < 5 {
+		t.Errorf("%d frames", len(frames))
 	}
 }

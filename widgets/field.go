@@ -196,7 +196,7 @@ func (v *visited) portrait(a, b int) (*Figure, error) {
 func (v *visited) effect(a, most int) (*Figure, error) {
 	const points, samples = 80, 8
 	lo, hi := v.span(a)
-	xs, names := floats.Span(make([]float64, points), lo, hi), v.model.Names()
+	xs, names := floats.Span(make([]float64, points), lo, hi), v.model.Variables()
 	states := [][]float64{v.medians()}
 	// Samples at even times could alias a cycle, so they are spread over the values of another argument.
 	rows := make([]int, v.fitted.Len())

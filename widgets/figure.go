@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -13,6 +12,7 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 
+	"github.com/odecal/odecal/internal/atomicfile"
 	"github.com/odecal/odecal/widgets/internal/chart"
 	"github.com/odecal/odecal/widgets/internal/page"
 )
@@ -91,7 +91,7 @@ func (f *Figure) Save(path string) error {
 	if err != nil {
 		return fmt.Errorf("saving %s: %w", path, err)
 	}
-	return os.WriteFile(path, b, 0o666)
+	return atomicfile.WriteFile(path, b)
 }
 
 func (f *Figure) encode(format string) ([]byte, error) {

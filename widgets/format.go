@@ -3,9 +3,11 @@ package widgets
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/widgets/internal/chart"
 	"github.com/odecal/odecal/widgets/internal/page"
@@ -95,3 +97,34 @@ func count(n int, thing string) string {
 	}
 	return fmt.Sprintf("%d %ss", n, thing)
 }
+
+func joinSentences(all []string) string {
+	return strings.Join(slices.DeleteFunc(slices.Clone(all), func(s string) bool { return s == "" }), " ")
+}
+
+// sentence lists the items after a label, or is empty if there are none.
+func sentence(label string, items []string) string {
+	if len(items) == 0 {
+		return ""
+	}
+	return label + ": " + joinFirst(items) + "."
+}
+
+// percent is blank if the share is unknown.
+func percent(share float64) string {
+	if math.IsNaN(share) {
+		return ""
+	}
+	return fmt.Sprintf("%.0f%%", 100*share)
+}
+
+// listed writes the first few names, and counts the rest.
+func listed(names []string) string {
+	short := make([]string, len(names))
+	for i, name := range names {
+		short[i] = heading(name, nil)
+	}
+	return joinFirst(short)
+}
+
+func joinFirst(items []string) string { return words.First(maxListed+1, items) }

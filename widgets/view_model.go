@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/widgets/internal/chart"
@@ -77,14 +78,6 @@ func equationsBlock(equations []odecal.Equation, obs *series.Observations) page.
 	return annotated(page.Equations(formulas), sentence("Units", units), firstOf(len(formulas), len(equations), "equations"))
 }
 
-// sentence lists the items after a label, or is empty if there are none.
-func sentence(label string, items []string) string {
-	if len(items) == 0 {
-		return ""
-	}
-	return label + ": " + joinFirst(items) + "."
-}
-
 // standardError writes one to two digits.
 func standardError(stdErr float64) string {
 	return cmp.Or(within(stdErr, stdErr), "unknown")
@@ -122,7 +115,7 @@ func parametersTable(estimates []odecal.Estimate) page.Block {
 		"Intervals take the form as right.", firstOf(len(rows), len(estimates), "parameters")))
 }
 
-func comparisonTable(trials []odecal.Trial) page.Block {
+func comparisonTable(trials []odecal.Candidate) page.Block {
 	var rows [][]string
 	var reasons []string
 	skipped := map[string][]string{} // by reason
@@ -155,7 +148,7 @@ func notesBlock(m *odecal.Model, obs *series.Observations) page.Block {
 	for _, note := range m.Notes() {
 		lines = append(lines, strings.TrimSuffix(note, ".")+".") // not capitalised, as it may begin with a name
 	}
-	for j, name := range m.Names() {
+	for j, name := range m.Variables() {
 		lo, hi := extremes(obs.Variable(j)...)
 		least, most := m.Noise(name, max(lo, min(0, hi))), m.Noise(name, max(-lo, hi))
 		if lo > hi || math.IsNaN(least) {
@@ -206,7 +199,7 @@ func solutionFigure(m *odecal.Model, obs *series.Observations, fitted *series.Ta
 		layers = append(layers, simulated)
 	}
 	if outliers := m.Outliers(); len(outliers) > 0 {
-		t := &series.Table{Clock: obs.Clock, Names: m.Names(), Columns: make([][]float64, len(m.Names()))}
+		t := &series.Table{Clock: obs.Clock, Names: m.Variables(), Columns: make([][]float64, len(m.Variables()))}
 		for _, o := range outliers {
 			t.Runs, t.Times = append(t.Runs, o.Run), append(t.Times, o.Time)
 			for j, name := range t.Names {
@@ -219,7 +212,7 @@ func solutionFigure(m *odecal.Model, obs *series.Observations, fitted *series.Ta
 		}
 		layers = append(layers, newLayer("outlier", chart.Rings, t).in(chart.Vermilion))
 	}
-	return overlay(OverlayOptions{Names: m.Names(), Caption: "The model's solution from an estimated start, against the measurements."}, layers)
+	return overlay(OverlayOptions{Names: m.Variables(), Caption: "The model's solution from an estimated start, against the measurements."}, layers)
 }
 
 // lossFigure returns nil if the model trained no network.
@@ -246,7 +239,7 @@ func (v *visited) forecast(ctx context.Context) (*Figure, error) {
 	const points = 100
 	m, run := v.model, v.run(v.fitted.Runs[0])
 	from, to := run.Span()
-	if len(m.Inputs()) > 0 || len(m.Names()) > maxPanels || from == to {
+	if len(m.Inputs()) > 0 || len(m.Variables()) > maxPanels || from == to {
 		return nil, nil
 	}
 	at := &series.Table{Clock: m.Clock(), Runs: slices.Repeat([]string{run.Name}, points), Times: floats.Span(make([]float64, points), to, to+(to-from)/4)}
@@ -263,7 +256,7 @@ func (v *visited) forecast(ctx context.Context) (*Figure, error) {
 		return nil, nil
 	}
 	sentences := []string{"The last measurements, and the forecast.", firstOf(1, len(v.obs.Runs), "runs")}
-	if forecast.Column(m.Names()[0]+lowSuffix) != nil {
+	if forecast.Column(m.Variables()[0]+words.LowSuffix) != nil {
 		sentences[0] = "The last measurements, and the forecast. Its band should hold 90% of new measurements, if the model is right."
 	}
 	for _, w := range forecast.Warnings {
@@ -271,5 +264,5 @@ func (v *visited) forecast(ctx context.Context) (*Figure, error) {
 			sentences = append(sentences, "Warning: "+strings.TrimSuffix(w, ".")+".")
 		}
 	}
-	return overlay(OverlayOptions{Names: m.Names(), Caption: joinSentences(sentences)}, []Layer{{label: "measured", kind: chart.Points, ink: chart.Grey, obs: recent}, line})
+	return overlay(OverlayOptions{Names: m.Variables(), Caption: joinSentences(sentences)}, []Layer{{label: "measured", kind: chart.Points, ink: chart.Grey, obs: recent}, line})
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
@@ -172,28 +171,4 @@ func driversTable(ranked rankings, targets int) page.Block {
 	return annotated(page.WordTable([]string{"target", "selected drivers (sign, stability)"}, rows),
 		firstOf(len(rows), targets, "targets"),
 		fmt.Sprintf("For a target's ranking, show widgets.Targets(selection, %q).", rows[0][0]))
-}
-
-// percent is blank if the share is unknown.
-func percent(share float64) string {
-	if math.IsNaN(share) {
-		return ""
-	}
-	return fmt.Sprintf("%.0f%%", 100*share)
-}
-
-// listed writes the first few names, and counts the rest.
-func listed(names []string) string {
-	short := make([]string, len(names))
-	for i, name := range names {
-		short[i] = heading(name, nil)
-	}
-	return joinFirst(short)
-}
-
-func joinFirst(words []string) string {
-	if len(words) > maxListed {
-		return fmt.Sprintf("%s and %d more", strings.Join(words[:maxListed], ", "), len(words)-maxListed)
-	}
-	return strings.Join(words, ", ")
 }

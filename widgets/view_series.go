@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/widgets/internal/chart"
 	"github.com/odecal/odecal/widgets/internal/page"
@@ -59,7 +60,7 @@ func census(obs *series.Observations) string {
 func runsFigure(obs *series.Observations, kind chart.Kind, caption string) *Figure {
 	names, banded := Layer{kind: kind, obs: obs}.names(), ""
 	if len(names) < len(obs.Names) {
-		banded = "The band around a column x spans x" + lowSuffix + " to x" + highSuffix + "."
+		banded = "The band around a column x spans x" + words.LowSuffix + " to x" + words.HighSuffix + "."
 	}
 	panels := make([]chart.Panel, min(len(names), maxPanels))
 	for j := range panels {

@@ -117,3 +117,10 @@ func TestNamesStayTextAndDatesStayDates(t *testing.T) {
 		t.Errorf("the equation is %s", got)
 	}
 }
+
+func TestTwoOutputsNeedTwoFiles(t *testing.T) {
+	out := filepath.Join(t.TempDir(), "result")
+	if _, _, err := execute(t, "select", decay(t), "--out", out, "--model", out); !strings.Contains(fmt.Sprint(err), "its own file") {
+		t.Errorf("error %v", err)
+	}
+}

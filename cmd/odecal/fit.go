@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/csv"
 	"errors"
 	"fmt"
 	"math"
@@ -34,15 +35,20 @@ func modelFlags(cmd *cobra.Command, read *data.ReadOptions) func(paths []string)
 	systemFlags(cmd, &opts.Order, &opts.Inputs, &opts.Seed)
 	drivers := f.StringSlice("drivers", nil, "the only `edges` allowed into their targets, each as source:target")
 	f.StringSliceVar(&opts.NonNegative, "non-negative", nil, "`names` of variables that never fall below zero")
-	conserved := f.StringSlice("conserved", nil, "`names` of variables whose sum does not change")
+	conserved := f.StringArray("conserved", nil, "`names` of variables whose sum does not change; repeat it for another sum")
 	f.IntSliceVar(&opts.Network.Hidden, "hidden", nil, "`widths` of the network's layers (default: by the method)")
 	return func(paths []string) (*series.Observations, odecal.FitOptions, error) {
 		obs, err := read.Read(paths...)
 		if err != nil {
 			return nil, opts, err
 		}
-		if len(*conserved) > 0 {
-			opts.Conserved = [][]string{*conserved}
+		opts.Conserved = nil
+		for _, list := range *conserved {
+			names, err := csv.NewReader(strings.NewReader(list)).Read() // as the other lists of names are read
+			if err != nil {
+				return nil, opts, fmt.Errorf("--conserved %q is not a list of names", list)
+			}
+			opts.Conserved = append(opts.Conserved, names)
 		}
 		opts.Smooth = smoothing(obs)
 		opts.Drivers, err = parseEdges(*drivers, obs.Names)

@@ -5,8 +5,11 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
+
+	"github.com/spf13/cobra"
 
 	"github.com/odecal/odecal/data"
 	"github.com/odecal/odecal/odecal/series"
@@ -99,5 +102,15 @@ func TestMistakesGetPlainErrors(t *testing.T) {
 		if _, _, err := execute(t, args...); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%v: got %v, want %q", args, err, want)
 		}
+	}
+}
+
+func TestEachConservedFlagIsASum(t *testing.T) {
+	cmd := &cobra.Command{}
+	read := fitFlags(cmd)
+	check(t, cmd.ParseFlags([]string{"--conserved", "a,b", "--conserved", `c,"d,e"`}))
+	_, opts, err := read([]string{decay(t)})
+	if want := [][]string{{"a", "b"}, {"c", "d,e"}}; err != nil || !reflect.DeepEqual(opts.Conserved, want) {
+		t.Errorf("got %q, error %v", opts.Conserved, err)
 	}
 }

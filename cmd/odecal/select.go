@@ -34,6 +34,7 @@ func selectCommand() *cobra.Command {
 	require := f.StringSlice("require", nil, "`edges` that exist, each as source:target")
 	forbid := f.StringSlice("forbid", nil, "`edges` that do not, each as source:target")
 	f.IntVar(&opts.Resamples, "resamples", 0, "resamples that measure stability; negative for none (default: by the method's cost)")
+	f.IntSliceVar(&opts.LassoNet.Hidden, "hidden", nil, "`widths` of LassoNet's layers (default 30,30,30)")
 	out := f.String("out", "", "also save the selection in this `file`")
 	modelOut := f.String("model", "", "also save the model of the selected drivers in this `file`")
 	dot := f.String("dot", "", "also write the network to this Graphviz `file`")
@@ -99,11 +100,7 @@ func saveSelection(cmd *cobra.Command, selection *odecal.Selection, out, dot, mo
 		}
 	}
 	if dot != "" {
-		write := func(w io.Writer) error {
-			_, err := io.WriteString(w, selection.DOT())
-			return err
-		}
-		if err := atomicfile.Write(dot, write); err != nil {
+		if err := atomicfile.WriteFile(dot, []byte(selection.DOT())); err != nil {
 			return err
 		}
 	}

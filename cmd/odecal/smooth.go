@@ -48,6 +48,7 @@ func smoothCommand() *cobra.Command {
 			if query, err = readQuery(queryOptions(*read), *at, obs.Clock, []string{}); err != nil {
 				return err
 			}
+			warn(cmd, query.Warnings)
 		}
 		opts := options(obs)
 		opts.Order, opts.Method = *order, odecal.Method(*method)
@@ -87,9 +88,6 @@ func readRows(o data.ReadOptions, paths []string) (*series.Observations, *series
 	if err != nil {
 		return nil, nil, err
 	}
-	obs, err := data.Observe(rows)
-	if err == nil && o.Columns != nil {
-		obs, err = obs.Only(o.Columns...)
-	}
+	obs, err := o.Observe(rows)
 	return obs, rows, err
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -56,12 +57,21 @@ func printTable(cmd *cobra.Command, t *series.Table) error {
 	return data.Write(cmd.OutOrStdout(), t)
 }
 
-// checkOutputs refuses, before any work, a file that cannot be written or that is one of the tables. It skips empty names.
+// checkOutputs refuses, before any work, a file that cannot be written, is named twice, or is one of the tables. It skips empty names.
 func checkOutputs(tables []string, outputs ...string) error {
+	seen := map[string]bool{}
 	for _, out := range outputs {
 		if out == "" {
 			continue
 		}
+		path, err := filepath.Abs(out)
+		if err != nil {
+			return err
+		}
+		if info, err := os.Stat(out); seen[path] && (err != nil || info.Mode().IsRegular()) {
+			return fmt.Errorf("two results would be written to %s; give each its own file", out)
+		}
+		seen[path] = true
 		if old, err := os.Stat(out); err == nil && old.Mode().IsRegular() {
 			for _, table := range tables {
 				if in, err := os.Stat(table); err == nil && os.SameFile(in, old) {

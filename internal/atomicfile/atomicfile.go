@@ -27,6 +27,14 @@ func Write(path string, write func(io.Writer) error) error {
 	})
 }
 
+// WriteFile is [Write] for content that is at hand.
+func WriteFile(path string, content []byte) error {
+	return Write(path, func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	})
+}
+
 // Check returns the error with which [Write] would fail before its first byte,
 // so that a long computation need not end in it. It changes nothing.
 func Check(path string) error {

@@ -4,6 +4,8 @@ import (
 	"math"
 	"strconv"
 	"time"
+
+	"github.com/odecal/odecal/internal/num"
 )
 
 const secondsPerDay = 24 * 60 * 60
@@ -39,10 +41,8 @@ func (c Clock) Date(t float64) time.Time {
 // Format returns t as a number at full precision, or as an ISO 8601 date.
 func (c Clock) Format(t float64) string {
 	switch {
-	case !c.Dates && (t == 0 || 1e-4 <= math.Abs(t) && math.Abs(t) < 1e21):
-		return strconv.FormatFloat(t, 'f', -1, 64)
 	case !c.Dates:
-		return strconv.FormatFloat(t, 'g', -1, 64)
+		return string(num.Append(nil, t))
 	case c.Zoned:
 		return c.Date(t).Format(time.RFC3339Nano)
 	case t == math.Floor(t):

@@ -7,9 +7,10 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/odecal/odecal/internal/words"
 )
 
 // Observations are measurements of the same variables in one or more runs.
@@ -159,6 +160,7 @@ func union(parts []*Observations) (*Observations, error) {
 		all.Warnings = append(all.Warnings, part.Warnings...)
 	}
 	all.Clock = parts[0].Clock
+	all.Clock.Unit = timeUnit
 	return all, nil
 }
 
@@ -288,10 +290,4 @@ func checkNames(names []string) error {
 }
 
 // list joins the first few names for a message.
-func list(names []string) string {
-	const most = 8
-	if len(names) <= most {
-		return strings.Join(names, ", ")
-	}
-	return fmt.Sprintf("%s and %d more", strings.Join(names[:most-2], ", "), len(names)-most+2)
-}
+func list(names []string) string { return words.First(8, names) }

@@ -11,6 +11,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/odecal/odecal/internal/num"
 )
 
 // A Series is one variable in one run. Times ascend and may repeat, and all
@@ -29,9 +31,9 @@ func NewSeries(times, values []float64) (Series, error) {
 	for i, v := range values {
 		switch {
 		case math.IsNaN(v):
-		case !finite(v):
+		case !num.Finite(v):
 			return Series{}, fmt.Errorf("value %d is %v; use NaN for a value that was not observed", i+1, v)
-		case !finite(times[i]):
+		case !num.Finite(times[i]):
 			return Series{}, fmt.Errorf("time %d is %v", i+1, times[i])
 		default:
 			rows = append(rows, i)
@@ -65,7 +67,7 @@ func (s Series) Validate() error {
 		return fmt.Errorf("%d times for %d values", len(s.Times), len(s.Values))
 	}
 	for i, t := range s.Times {
-		if !finite(t) || !finite(s.Values[i]) {
+		if !num.Finite(t) || !num.Finite(s.Values[i]) {
 			return fmt.Errorf("measurement %d is %v at time %v; both must be finite", i+1, s.Values[i], t)
 		}
 		if i > 0 && t < s.Times[i-1] {
@@ -74,8 +76,6 @@ func (s Series) Validate() error {
 	}
 	return nil
 }
-
-func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
 
 // Interpolate returns the value at t on straight lines between the measurements,
 // and the nearest value beyond them. It is NaN if s is empty.

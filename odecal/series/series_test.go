@@ -71,6 +71,8 @@ func TestStackAndJoin(t *testing.T) {
 	same(t, []string{"1", "2"}, stacked.Runs)
 	same(t, [][]float64{{1, nan}, {nan, 2}}, stacked.Columns)
 	same(t, [][]float64{{1}, {2}}, must(series.Join(x, y))(t).Table().Columns)
+	y.Clock.Unit = "h"
+	same(t, "h", must(series.Stack(x, y))(t).Clock.Unit)
 }
 
 func TestBadInput(t *testing.T) {

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/odecal/odecal/internal/num"
 )
 
 // firstRun names the only run of a table that names none.
@@ -71,7 +73,7 @@ func (t *Table) Validate() error {
 		return fmt.Errorf("%d run names for %d rows", len(t.Runs), t.Len())
 	}
 	for i, time := range t.Times {
-		if !finite(time) {
+		if !num.Finite(time) {
 			return fmt.Errorf("the time in row %d is %v", i+1, time)
 		}
 	}
@@ -97,9 +99,9 @@ func (t *Table) Observations() (*Observations, error) {
 	obs := &Observations{Names: slices.Clone(t.Names), Units: t.Units, Clock: t.Clock, Warnings: t.Warnings}
 	names, rows := t.ByRun()
 	for r, name := range names {
-		run, times := Run{Name: name, Series: make([]Series, len(t.Names))}, gather(t.Times, rows[r])
+		run, times := Run{Name: name, Series: make([]Series, len(t.Names))}, num.Pick(t.Times, rows[r])
 		for j, column := range t.Columns {
-			s, err := NewSeries(times, gather(column, rows[r]))
+			s, err := NewSeries(times, num.Pick(column, rows[r]))
 			if err != nil {
 				return nil, fmt.Errorf("variable %q in run %q: %w", t.Names[j], name, err)
 			}
@@ -141,11 +143,3 @@ func (o *Observations) Table() *Table {
 
 // Derivative returns the column name of a variable's k-th derivative: the name and k primes.
 func Derivative(name string, k int) string { return name + strings.Repeat("'", k) }
-
-func gather(values []float64, rows []int) []float64 {
-	out := make([]float64, len(rows))
-	for k, i := range rows {
-		out[k] = values[i]
-	}
-	return out
-}

@@ -5,25 +5,6 @@ import (
 	"slices"
 )
 
-// folds is the number of groups into which cross-validation deals the points.
-const folds = 8
-
-// group returns the group of point i among n, or -1 for a point that is never
-// left out, since predicting it would be extrapolation. A group is made of thirds of blocks.
-func group(i, n, block int) int {
-	third := (block + 2) / 3
-	if i < third || i >= n-third {
-		return -1
-	}
-	return i / third % folds
-}
-
-// leftOut reports whether a fold leaves out group g. It predicts only the group of
-// its own number: the middle of each block, away from the errors that it has seen.
-func leftOut(fold, g, block int) bool {
-	return g == fold || block > 1 && g >= 0 && (g == (fold+1)%folds || fold == (g+1)%folds)
-}
-
 // setBlock fixes the block length, testing for correlated errors if it is zero.
 func (s *sample) setBlock(block int) {
 	if block == 0 {

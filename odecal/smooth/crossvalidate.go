@@ -162,3 +162,22 @@ func derivativeError(data *sample, e kernelEstimate, pilot Choice) func(h float6
 	widen, score := math.Pow(2, 1/float64(2*e.Order+1)), meanError(trials, e, 2*data.spacing)
 	return func(h float64) float64 { return score(widen * h) }
 }
+
+// folds is the number of groups into which cross-validation deals the points.
+const folds = 8
+
+// group returns the group of point i among n, or -1 for a point that is never
+// left out, since predicting it would be extrapolation. A group is made of thirds of blocks.
+func group(i, n, block int) int {
+	third := (block + 2) / 3
+	if i < third || i >= n-third {
+		return -1
+	}
+	return i / third % folds
+}
+
+// leftOut reports whether a fold leaves out group g. It predicts only the group of
+// its own number: the middle of each block, away from the errors that it has seen.
+func leftOut(fold, g, block int) bool {
+	return g == fold || block > 1 && g >= 0 && (g == (fold+1)%folds || fold == (g+1)%folds)
+}

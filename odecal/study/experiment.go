@@ -34,7 +34,7 @@ func (e *experiment) training() *series.Observations { return e.record.Between(0
 
 // score returns the errors of a model. Its smoothed states come from its own method's smoother.
 func (e *experiment) score(ctx context.Context, model *odecal.Model) (Metrics, error) {
-	used, err := e.record.Only(append(model.Names(), model.Inputs()...)...)
+	used, err := e.record.Only(append(model.Variables(), model.Inputs()...)...)
 	if err != nil {
 		return nil, err
 	}

@@ -12,10 +12,10 @@ import (
 
 // The limits, which docs/formats.md states.
 const (
-	MaxBytes         = 1 << 30
-	MaxWorkbookBytes = 1 << 28 // unpacked
-	MaxColumns       = 100_000
-	MaxCells         = 100_000_000
+	maxBytes         = 1 << 30
+	maxWorkbookBytes = 1 << 28 // unpacked
+	maxColumns       = 100_000
+	maxCells         = 100_000_000
 )
 
 // Options say what the file cannot.
@@ -141,16 +141,16 @@ func trim(text string) string {
 
 // CheckSize refuses a table that is past the limits.
 func CheckSize(rows, columns int) error {
-	if columns > MaxColumns {
+	if columns > maxColumns {
 		return errTooManyColumns
 	}
-	if int64(rows)*int64(columns) > MaxCells {
+	if int64(rows)*int64(columns) > maxCells {
 		return errTooManyCells
 	}
 	return nil
 }
 
 var (
-	errTooManyColumns = fmt.Errorf("the table has more than %d columns, which is the limit", MaxColumns)
-	errTooManyCells   = fmt.Errorf("the table has more than %d cells, which is the limit", MaxCells)
+	errTooManyColumns = fmt.Errorf("the table has more than %d columns, which is the limit", maxColumns)
+	errTooManyCells   = fmt.Errorf("the table has more than %d cells, which is the limit", maxCells)
 )

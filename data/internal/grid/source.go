@@ -26,7 +26,7 @@ const (
 	encodingOption = "ReadOptions.Encoding (--encoding)"
 )
 
-var errTooLarge = fmt.Errorf("the file holds more than %d MiB, which is the limit", MaxBytes>>20)
+var errTooLarge = fmt.Errorf("the file holds more than %d MiB, which is the limit", maxBytes>>20)
 
 // unpack returns the contents of r, after gzip if it is compressed.
 func unpack(r io.Reader) (string, error) {
@@ -43,7 +43,7 @@ func unpack(r io.Reader) (string, error) {
 	// The first pass only measures, so that a small file cannot claim much memory.
 	z, err := gzip.NewReader(strings.NewReader(content))
 	if err == nil {
-		size, err = io.Copy(io.Discard, io.LimitReader(z, MaxBytes+1))
+		size, err = io.Copy(io.Discard, io.LimitReader(z, maxBytes+1))
 	}
 	if err == nil {
 		err = z.Reset(strings.NewReader(content))
@@ -56,7 +56,7 @@ func unpack(r io.Reader) (string, error) {
 
 // readAll reads r, whose size is 0 if unknown.
 func readAll(r io.Reader, size int64) (string, error) {
-	if size > MaxBytes {
+	if size > maxBytes {
 		return "", errTooLarge
 	}
 	// Pieces joined once are copied less often than a buffer that grows.
@@ -68,7 +68,7 @@ func readAll(r io.Reader, size int64) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		if total += n; total > MaxBytes {
+		if total += n; total > maxBytes {
 			return "", errTooLarge
 		}
 		if pieces = append(pieces, piece.String()); n < want {
@@ -90,7 +90,7 @@ func decode(content, name string) (text string, warnings []string, err error) {
 			return "", nil, fmt.Errorf("%s is %q, which is unknown; use a name such as windows-1250 or shift_jis", encodingOption, name)
 		}
 	case !utf8.ValidString(content):
-		if content = mend(content); len(content) > MaxBytes {
+		if content = mend(content); len(content) > maxBytes {
 			return "", nil, errTooLarge
 		}
 		warnings = []string{"the file is not UTF-8 and was read as Windows-1252; if names look wrong, set " + encodingOption}
@@ -111,7 +111,7 @@ func decode(content, name string) (text string, warnings []string, err error) {
 func mend(content string) string {
 	var text strings.Builder
 	text.Grow(len(content))
-	for content != "" && text.Len() <= MaxBytes {
+	for content != "" && text.Len() <= maxBytes {
 		r, size := utf8.DecodeRuneInString(content)
 		if r == utf8.RuneError && size == 1 {
 			r = charmap.Windows1252.DecodeByte(content[0])

@@ -22,7 +22,7 @@ func split(text string, d dialect) (*Grid, error) {
 	if d.delimiter != ' ' {
 		delimiters = strings.Count(text, string(d.delimiter))
 	}
-	if lines+delimiters > MaxCells+1 {
+	if lines+delimiters > maxCells+1 {
 		return g, errTooManyCells
 	}
 	g.starts, g.rows = make([]uint32, 0, 2*lines+delimiters), make([]uint32, 1, lines+1)
@@ -33,7 +33,7 @@ func split(text string, d dialect) (*Grid, error) {
 		}
 		g.starts = append(g.starts, uint32(end+1))
 		g.rows = append(g.rows, uint32(len(g.starts)))
-		if len(g.starts)-g.Len() > MaxCells {
+		if len(g.starts)-g.Len() > maxCells {
 			return g, errTooManyCells
 		}
 		at = end + lineEnd(text[end:])
@@ -61,7 +61,7 @@ func (g *Grid) splitRow(at int, d dialect) (int, error) {
 	first := skipSpaces(text, at, d.delimiter)
 	comment := first < len(text) && text[first] == '#'
 	for column := 1; ; column++ {
-		if column > MaxColumns {
+		if column > maxColumns {
 			return 0, errTooManyColumns
 		}
 		g.starts = append(g.starts, uint32(at))

@@ -30,7 +30,7 @@ func readWorkbook(content, wanted string) (g *Grid, err error) {
 		return nil, err
 	}
 	f, err := excelize.OpenReader(strings.NewReader(content),
-		excelize.Options{RawCellValue: true, UnzipSizeLimit: MaxWorkbookBytes, UnzipXMLSizeLimit: MaxWorkbookBytes})
+		excelize.Options{RawCellValue: true, UnzipSizeLimit: maxWorkbookBytes, UnzipXMLSizeLimit: maxWorkbookBytes})
 	if err != nil {
 		return nil, fmt.Errorf("the workbook is damaged: %w", err)
 	}
@@ -61,14 +61,14 @@ func checkArchive(content string) error {
 	}
 	size, workbook := uint64(0), false
 	for _, f := range z.File {
-		size += min(f.UncompressedSize64, MaxWorkbookBytes+1)
+		size += min(f.UncompressedSize64, maxWorkbookBytes+1)
 		workbook = workbook || strings.HasSuffix(strings.ToLower(f.Name), "workbook.xml")
 	}
 	switch {
 	case !workbook:
 		return errors.New("the file is a zip archive but not an xlsx workbook; unpack it, or save the table as xlsx or CSV")
-	case size > MaxWorkbookBytes:
-		return fmt.Errorf("the workbook unpacks to more than %d MiB, which is the limit; save the sheet as CSV", MaxWorkbookBytes>>20)
+	case size > maxWorkbookBytes:
+		return fmt.Errorf("the workbook unpacks to more than %d MiB, which is the limit; save the sheet as CSV", maxWorkbookBytes>>20)
 	}
 	return nil
 }
@@ -156,7 +156,7 @@ func (s *sheet) text() (string, error) {
 	var text strings.Builder
 	for _, row := range rows {
 		text.WriteString(strings.Join(row, "\t") + "\n")
-		if text.Len() > MaxBytes {
+		if text.Len() > maxBytes {
 			return "", errTooLarge
 		}
 	}
@@ -186,7 +186,7 @@ func (s *sheet) rows() ([][]string, error) {
 		for _, text := range row {
 			size += len(text) // cells may share one long string
 		}
-		if size > MaxBytes {
+		if size > maxBytes {
 			return nil, errTooLarge
 		}
 	}
@@ -245,13 +245,16 @@ func (s *sheet) fillMerged(rows [][]string) error {
 	for _, m := range merged {
 		column, top, errTop := excelize.CellNameToCoordinates(m.GetStartAxis())
 		_, bottom, errBottom := excelize.CellNameToCoordinates(m.GetEndAxis())
-		if err := errors.Join(errTop, errBottom); err != nil {
+		if err := errors.Join(errTop, errBottom, CheckSize(min(bottom, len(rows)), column)); err != nil {
 			return err
 		}
 		for i := top; i < min(bottom, len(rows)) && column <= len(rows[top-1]); i++ {
-			if column <= len(rows[i]) {
-				rows[i][column-1] = rows[top-1][column-1]
+			if len(rows[i]) == 0 {
+				continue
 			}
+			missing := max(0, column-len(rows[i])) // a row ends at its last filled cell
+			rows[i] = append(rows[i], make([]string, missing)...)
+			rows[i][column-1] = rows[top-1][column-1]
 		}
 	}
 	return nil

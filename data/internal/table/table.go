@@ -10,6 +10,7 @@ import (
 
 	"github.com/odecal/odecal/data/internal/cell"
 	"github.com/odecal/odecal/data/internal/grid"
+	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal/series"
 )
 
@@ -155,13 +156,9 @@ func quote(text string) string {
 
 // list shows the first few names in a message.
 func list(names []string) string {
-	const most = 8
-	var shown []string
-	for _, name := range names[:min(len(names), most)] {
-		shown = append(shown, quote(name))
+	quoted := make([]string, len(names))
+	for i, name := range names {
+		quoted[i] = quote(name)
 	}
-	if len(names) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(shown, ", "), len(names)-most)
-	}
-	return strings.Join(shown, ", ")
+	return words.First(9, quoted)
 }

@@ -242,7 +242,6 @@ func (p *Problem) explore(ctx context.Context, params []float64) (*refine.Result
 
 // polish fits again under the noise that a fit leaves, and without drift if it needs none.
 func (p *Problem) polish(ctx context.Context, r *refine.Result) (_ *refine.Result, converged bool, err error) {
-	const tolerated = 10 // in deviance
 	d := p.around(r.Data, r.Starts, 1)
 	noises := r.Noise()
 	for _, u := range p.Unobserved {
@@ -255,12 +254,8 @@ func (p *Problem) polish(ctx context.Context, r *refine.Result) (_ *refine.Resul
 	if r, err = r.BestDrift(ctx); err != nil {
 		return nil, false, err
 	}
-	if r.Drift <= refine.Tight {
-		if exact, err := r.Refit(ctx, d, refine.Exact); err == nil && exact.Deviance < r.Deviance+tolerated {
-			return exact, r.Converged || exact.Converged, nil
-		}
-	}
-	return r, r.Converged, ctx.Err()
+	exact := r.WithoutDrift(ctx)
+	return exact, r.Converged || exact.Converged, ctx.Err()
 }
 
 // unsettled marks the parameters whose errors exceed their size, or grow when the vague priors widen.

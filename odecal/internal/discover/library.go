@@ -202,7 +202,7 @@ func library(args []int, domains []domain, user []terms.Factor) []terms.Term {
 		}
 	}
 	for _, f := range user {
-		if !slices.ContainsFunc(f.Args, func(a int) bool { return !slices.Contains(args, a) }) {
+		if within(f, args) {
 			all = append(all, terms.Term{f})
 		}
 	}
@@ -234,8 +234,6 @@ func neighbours(inUse []terms.Term, args []int, domains []domain) []terms.Term {
 		}
 	}
 	return slices.DeleteFunc(all, func(t terms.Term) bool {
-		return slices.ContainsFunc(t, func(f terms.Factor) bool {
-			return slices.ContainsFunc(f.Args, func(a int) bool { return !slices.Contains(args, a) })
-		})
+		return slices.ContainsFunc(t, func(f terms.Factor) bool { return !within(f, args) })
 	})
 }

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/integral"
 	"github.com/odecal/odecal/odecal/internal/refine"
 	"github.com/odecal/odecal/odecal/internal/subset"
@@ -102,7 +103,7 @@ func (s *searcher) regress(grid *integral.Grid, rows *integral.Rows, output int,
 		if round > 0 {
 			set = r.Search(set, nil).Terms
 		}
-		fit := rows.BestFit(rows.Y, pick(columns, set))
+		fit := rows.BestFit(rows.Y, num.Pick(columns, set))
 		whitened := make([][]float64, len(columns))
 		for i, column := range columns {
 			whitened[i] = fit.Whiten(column)
@@ -168,7 +169,7 @@ func (r *regression) relaxing() []equation {
 	for size := range p.MaxTerms {
 		for _, s := range slices.DeleteFunc(slices.Clone(sets), func(s subset.Set) bool { return len(s.Terms) != size+1 }) {
 			if len(equations) < leaders*(size+1) {
-				equations = append(equations, equation{append(pick(r.terms, s.Terms), r.terms[r.decay]), append(p.Coefficients(s.Terms), -r.rate)})
+				equations = append(equations, equation{append(num.Pick(r.terms, s.Terms), r.terms[r.decay]), append(p.Coefficients(s.Terms), -r.rate)})
 			}
 		}
 	}
@@ -176,7 +177,7 @@ func (r *regression) relaxing() []equation {
 }
 
 func (r *regression) equation(set []int) equation {
-	return equation{pick(r.terms, set), r.Coefficients(set)}
+	return equation{num.Pick(r.terms, set), r.Coefficients(set)}
 }
 
 func (r *regression) notPolynomial(i int) bool {
@@ -220,14 +221,6 @@ func (e *evaluation) of(t terms.Term) []float64 {
 			e.factors[key] = values
 		}
 		floats.Mul(out, e.factors[key])
-	}
-	return out
-}
-
-func pick[T any](values []T, indices []int) []T {
-	out := make([]T, len(indices))
-	for k, i := range indices {
-		out[k] = values[i]
 	}
 	return out
 }

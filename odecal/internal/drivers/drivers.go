@@ -1,6 +1,6 @@
 // Package drivers finds which variables drive each equation: the default selector.
 //
-// For each target it searches for a few polynomial terms that explain the raw
+// For each target it searches for a few terms that explain the raw
 // measurements, in the regression of package integral. A source's evidence is the
 // log posterior odds of the best set of terms with it against the best without it.
 package drivers

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/subset"
 )
 
@@ -30,7 +31,7 @@ func (s *search) edges() []Edge {
 		return edges
 	}
 	p, with := s.problem, slices.Repeat([]float64{math.Inf(1)}, len(edges))
-	p.Visit = func(_ []int, scores []float64) {
+	p.Visit = func(scores []float64) {
 		for i, score := range scores {
 			for _, source := range p.Terms[i].Groups {
 				if score < with[source] && !s.banned(i) {
@@ -154,7 +155,7 @@ func (s *search) resample(edges []Edge, opts Options) {
 		return
 	}
 	pool, labels := s.shortlist(edges), s.rows.Blocks(blocks)
-	columns := append(pick(s.columns, pool), s.response)
+	columns := append(num.Pick(s.columns, pool), s.response)
 	n := len(columns)
 	var grams [][]float64 // of each block, the response last
 	for lo := 0; lo < len(labels); {
@@ -170,7 +171,7 @@ func (s *search) resample(edges []Edge, opts Options) {
 	}
 
 	gram, p := make([]float64, n*n), *s.problem
-	p.Terms, p.Norms, p.Response = pick(p.Terms, pool), make([]float64, n-1), gram[(n-1)*n:][:n-1]
+	p.Terms, p.Norms, p.Response = num.Pick(p.Terms, pool), make([]float64, n-1), gram[(n-1)*n:][:n-1]
 	p.Gram = func(i int) []float64 { return gram[i*n:][:n-1] }
 	start := make([]int, len(s.best.Terms)) // the pool begins with the best set, and that with the forced terms
 	for k := range start {
@@ -223,12 +224,4 @@ func (s *search) shortlist(edges []Edge) []int {
 		}
 	}
 	return pool
-}
-
-func pick[T any](values []T, indices []int) []T {
-	out := make([]T, len(indices))
-	for k, i := range indices {
-		out[k] = values[i]
-	}
-	return out
 }

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/refine"
 	"github.com/odecal/odecal/odecal/internal/states"
 )
@@ -201,4 +202,23 @@ func sized(buffer []float64, wanted bool, n int) []float64 {
 		return make([]float64, n)
 	}
 	return buffer
+}
+
+// Lift raises a state to the floors, or to a start that was below them. A solver keeps to
+// them only within its tolerance, and the follower of a conserved sum not at all. The
+// largest member of a sum pays for what is added to another.
+func (c Constraints) Lift(state, start []float64) {
+	for _, floor := range c.Floors {
+		j := floor.Variable
+		lift := min(0, start[j]) - state[j]
+		if !(lift > 0) {
+			continue
+		}
+		state[j] = min(0, start[j])
+		for _, group := range c.Conserved {
+			if largest := group[floats.MaxIdx(num.Pick(state, group))]; largest != j && slices.Contains(group, j) {
+				state[largest] -= lift
+			}
+		}
+	}
 }

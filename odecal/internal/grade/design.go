@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/internal/parallel"
 )
 
@@ -166,7 +167,7 @@ func (p *problem) design(ctx context.Context, c *clock) (*design, error) {
 				}
 				values = append(values, p.curves[source].At(s.run, derivative, s.grid)...)
 			}
-			if !finite(values...) {
+			if !num.Finite(values...) {
 				return fmt.Errorf("the curve of %q lacks derivative %d in some run; smooth these observations up to that order", p.obs.Names[source], derivative)
 			}
 			term, ok := newTerm(input, values, p.opts.Linear)

@@ -15,6 +15,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/odecal/odecal/data"
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/internal/progress"
 	"github.com/odecal/odecal/odecal/internal/ranking"
@@ -148,7 +149,7 @@ func measure(t *testing.T, r *Result, drivers [][]int) ranking.Measures {
 		}
 	}
 	m, err := ranking.Measure(scores, truth)
-	if err != nil || !finite(scores...) {
+	if err != nil || !num.Finite(scores...) {
 		t.Fatalf("scores %v: %v", scores, err)
 	}
 	t.Logf("%+v, with %d of %d pairs selected", m, selected, len(scores))

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/odecal/odecal/internal/num"
 )
 
 // A Model is an additive f, in the units of the observations.
@@ -59,7 +61,7 @@ func (m *Model) Validate(inputs, outputs int) error {
 		return fmt.Errorf("the additive model has %d outputs, not %d", len(m.Outputs), outputs)
 	}
 	for j, sum := range m.Outputs {
-		if !finite(sum.Constant) {
+		if !num.Finite(sum.Constant) {
 			return fmt.Errorf("output %d of the additive model has a constant that is not finite", j+1)
 		}
 		for i, t := range sum.Terms {
@@ -76,13 +78,13 @@ func (t *Term) validate(inputs int) error {
 	switch {
 	case t.Input < 0 || t.Input >= inputs:
 		return fmt.Errorf("reads argument %d, but there are %d", t.Input, inputs)
-	case !finite(t.High-t.Low) || t.High <= t.Low:
+	case !num.Finite(t.High-t.Low) || t.High <= t.Low:
 		return fmt.Errorf("has the range %g to %g", t.Low, t.High)
 	case n != degree+len(t.Knots) && (n != 1 || len(t.Knots) > 0):
 		return fmt.Errorf("has %d coefficients for %d knots", n, len(t.Knots))
-	case slices.ContainsFunc(t.Knots, func(k float64) bool { return !finite(k) || k <= 0 || k >= 1 }):
+	case slices.ContainsFunc(t.Knots, func(k float64) bool { return !num.Finite(k) || k <= 0 || k >= 1 }):
 		return errors.New("has a knot outside its range")
-	case !finite(t.Coefficients...):
+	case !num.Finite(t.Coefficients...):
 		return errors.New("has a coefficient that is not finite")
 	}
 	return nil
@@ -144,8 +146,4 @@ func thin(values []float64, n int) []float64 {
 		out[i] = values[i*(len(values)-1)/(n-1)]
 	}
 	return out
-}
-
-func finite(values ...float64) bool {
-	return !slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
 }

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/internal/parallel"
 )
 
@@ -34,12 +35,12 @@ func (n *nuisance) half(rng *rand.Rand) []int {
 
 // subset returns the design for some of the rows, standardised anew. It has no recipes.
 func (d *design) subset(ctx context.Context, rows []int, order int) (*design, error) {
-	sub := &design{nuisance: newNuisance(pick(d.stretch, rows), pick(d.times, rows), pick(d.ramp, rows), order)}
+	sub := &design{nuisance: newNuisance(num.Pick(d.stretch, rows), num.Pick(d.times, rows), num.Pick(d.ramp, rows), order)}
 	var err error
 	sub.groups, err = parallel.Map(ctx, len(d.groups), func(g int) ([][]float64, error) {
 		columns := make([][]float64, len(d.groups[g]))
 		for k, x := range d.groups[g] {
-			columns[k] = pick(x, rows)
+			columns[k] = num.Pick(x, rows)
 		}
 		basis, _ := sub.standardise(columns)
 		return basis, nil
@@ -60,7 +61,7 @@ func (p *problem) resample(ctx context.Context, c *clock, d *design, paths []*pa
 		}
 		err = parallel.For(ctx, len(c.equations), func(i int) error {
 			defer done()
-			e, y := c.equations[i], pick(c.responses[i], rows)
+			e, y := c.equations[i], num.Pick(c.responses[i], rows)
 			sub.centre(y)
 			sub.detrend(y)
 			if spread := paths[e].spread; spread > 0 {
@@ -92,12 +93,4 @@ func (p *problem) resample(ctx context.Context, c *clock, d *design, paths []*pa
 		}
 	}
 	return nil
-}
-
-func pick[T any](values []T, rows []int) []T {
-	out := make([]T, len(rows))
-	for k, i := range rows {
-		out[k] = values[i]
-	}
-	return out
 }

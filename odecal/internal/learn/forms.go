@@ -59,7 +59,7 @@ func (l *learner) equations(ctx context.Context) (*candidate, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &candidate{name: equationsName, params: float64(len(found[0].Fit.Params))}
+	c := &candidate{params: float64(len(found[0].Fit.Params))}
 	for _, f := range found {
 		c.forms = append(c.forms, form{l.fieldOf(f.System), f.Fit, f.Score})
 	}
@@ -68,7 +68,7 @@ func (l *learner) equations(ctx context.Context) (*candidate, error) {
 }
 
 // refined fits a given system at its best drift.
-func (l *learner) refined(ctx context.Context, name string, system *terms.System) (*candidate, error) {
+func (l *learner) refined(ctx context.Context, system *terms.System) (*candidate, error) {
 	f := l.fieldOf(system)
 	fit, err := l.data.Fit(ctx, f.Family(l.Layout), system.Params(), nil, refine.Options{Drift: refine.Loose})
 	if err == nil {
@@ -77,11 +77,11 @@ func (l *learner) refined(ctx context.Context, name string, system *terms.System
 	if err != nil {
 		return nil, err
 	}
-	return &candidate{name: name, forms: []form{{field: f, fit: fit}}, params: float64(len(fit.Params))}, nil
+	return &candidate{forms: []form{{field: f, fit: fit}}, params: float64(len(fit.Params))}, nil
 }
 
 func (l *learner) naive(ctx context.Context) (*candidate, error) {
-	return l.refined(ctx, naiveName, &terms.System{})
+	return l.refined(ctx, &terms.System{})
 }
 
 // rates fits a constant rate to each variable. It also returns their mean squared z score,
@@ -94,7 +94,7 @@ func (l *learner) rates(ctx context.Context) (c *candidate, faintness float64, e
 			system.Add(j, terms.Term{}, 0)
 		}
 	}
-	if c, err = l.refined(ctx, constantName, system); err != nil {
+	if c, err = l.refined(ctx, system); err != nil {
 		return nil, 0, err
 	}
 	fit := c.forms[0].fit
@@ -157,5 +157,5 @@ func (l *learner) linear(ctx context.Context) (*candidate, error) {
 	if 3*len(system.Entries) > len(l.data.Points) {
 		return nil, refine.ErrFailed
 	}
-	return l.refined(ctx, linearName, system)
+	return l.refined(ctx, system)
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/odecal/odecal/gomlxmodel"
+	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/odecal/internal/field"
 	"github.com/odecal/odecal/odecal/internal/noise"
 	"github.com/odecal/odecal/odecal/internal/refine"
@@ -52,6 +53,7 @@ type Result struct {
 	Warnings []string          `json:"warnings,omitempty"`
 
 	naive bool // nothing beat f = 0
+	loose bool // the segments of the fit hardly join
 }
 
 // A Member is one form that f may have, with the errors of its parameters.
@@ -80,7 +82,6 @@ type Outlier struct {
 
 // A candidate is one kind of model, fitted to the sample.
 type candidate struct {
-	name   string
 	forms  []form  // the best first
 	params float64 // their number, or for a network how many the data settle
 
@@ -178,7 +179,7 @@ func newMember(f field.Field, fit *refine.Result) Member {
 // describe records where the fit starts, its noise, its outliers and its drift.
 func (r *Result) describe(fit *refine.Result) {
 	d, n := fit.Data, fit.Data.Layout.States()
-	r.Noise = fit.Noise()
+	r.Noise, r.loose = fit.Noise(), fit.Drift > refine.Loose
 	drift, length := make([]float64, n), 0.0
 	for k, segment := range d.Segments {
 		if length += segment.To - segment.From; !segment.Joined {
@@ -200,4 +201,33 @@ func (r *Result) describe(fit *refine.Result) {
 		r.Drift = drift
 		r.Warnings = append(r.Warnings, driftWarning)
 	}
+}
+
+// polish refits forms to as much of the data as their cost allows, and without
+// drift if they need none. It leaves out a rival that fails, and keeps the order.
+func (l *learner) polish(ctx context.Context, forms []form) ([]form, error) {
+	const work = 2e9 // of one pass over the data
+	var all *refine.Data
+	if l.thinned {
+		width := float64(len(forms[0].fit.Params) + l.Layout.States())
+		all = refine.NewData(l.Layout, thin(l.Problem, max(len(l.data.Points), int(work/(2000+width*width)))), l.Curves, forms[0].fit.Data.Noise)
+		forms = forms[:max(1, min(len(forms), 100_000/len(all.Points)))]
+	}
+	polished, err := parallel.Map(ctx, len(forms), func(i int) (form, error) {
+		f := forms[i]
+		if all != nil {
+			fit, err := f.fit.Transfer(ctx, all)
+			if err == nil {
+				fit, err = fit.BestDrift(ctx)
+			}
+			if err != nil && i > 0 {
+				return form{}, nil
+			} else if err == nil {
+				f.fit = fit
+			}
+		}
+		f.fit = f.fit.WithoutDrift(ctx)
+		return f, nil
+	})
+	return slices.DeleteFunc(polished, func(f form) bool { return f.fit == nil }), err
 }

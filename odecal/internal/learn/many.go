@@ -174,9 +174,10 @@ func (p Problem) join(results []*Result, places [][]int) *Result {
 			if t.Chosen {
 				kinds[t.Name]++
 			}
-			if t.Chosen && t.Error > 2 { // some drift is to be expected, from errors in the drivers' curves
-				drifting++
-			}
+		}
+		// Some drift is to be expected, from errors in the drivers' curves.
+		if one.Comparison == nil && one.loose || slices.ContainsFunc(one.Comparison, func(t Trial) bool { return t.Chosen && t.Error > 2 }) {
+			drifting++
 		}
 		if one.naive {
 			naive++

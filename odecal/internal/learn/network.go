@@ -5,13 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/odecal/odecal/gomlxmodel"
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/internal/progress"
 	"github.com/odecal/odecal/odecal/internal/field"
@@ -191,7 +191,7 @@ func (l *learner) train(ctx context.Context, base *form) (*draft, error) {
 		f, rates := d.field.Evaluator(l.Layout), make([]float64, l.Layout.Variables)
 		for i := range rows.Run {
 			// The smoothed states may stray to where the equations are not defined.
-			if f(rates, nil, nil, rows.Z.RawRowView(i)); !finite(rates) {
+			if f(rates, nil, nil, rows.Z.RawRowView(i)); !num.Finite(rates...) {
 				copy(rates, rows.Rates.RawRowView(i))
 			}
 			floats.Sub(rows.Rates.RawRowView(i), rates)
@@ -232,5 +232,3 @@ func columns(m *mat.Dense, which []int) *mat.Dense {
 	}
 	return out
 }
-
-func finite(values []float64) bool { return floats.Norm(values, 1) <= math.MaxFloat64 }

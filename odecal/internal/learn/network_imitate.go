@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/odecal/odecal/internal/band"
+	"github.com/odecal/odecal/internal/num"
 )
 
 // imitate returns parameters with the hidden units at the centre of a prior, and nearly the
@@ -37,7 +38,7 @@ func (t *tuner) imitate(ctx context.Context, from *tuned, p prior) []float64 {
 		after(got, dz, dparams, z)
 		for j, places := range linear {
 			// The last place is the output's bias, by which the derivative is the output's spread.
-			if len(places) == 0 || !finite(want) || dparams[j*size+places[len(places)-1]] == 0 {
+			if len(places) == 0 || !num.Finite(want...) || dparams[j*size+places[len(places)-1]] == 0 {
 				continue
 			}
 			row, sd := make([]float64, len(places)), tolerance*dparams[j*size+places[len(places)-1]]

@@ -80,10 +80,8 @@ func (l *learner) tune(ctx context.Context, d *draft) (*candidate, error) {
 			best, lowest = rival, score
 		}
 	}
-	c := &candidate{name: networkName, forms: []form{{field: d.field, fit: best.Result}}, params: best.size()}
-	if c.training, c.backend, c.warnings = d.training, d.backend, d.warnings; d.base != nil {
-		c.name = hybridName
-	}
+	c := &candidate{forms: []form{{field: d.field, fit: best.Result}}, params: best.size()}
+	c.training, c.backend, c.warnings = d.training, d.backend, d.warnings
 	return c, ctx.Err()
 }
 

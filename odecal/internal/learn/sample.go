@@ -1,12 +1,9 @@
 package learn
 
 import (
-	"context"
 	"math"
 	"slices"
 
-	"github.com/odecal/odecal/internal/parallel"
-	"github.com/odecal/odecal/odecal/internal/refine"
 	"github.com/odecal/odecal/odecal/internal/states"
 	"github.com/odecal/odecal/odecal/series"
 )
@@ -54,37 +51,4 @@ func thin(p Problem, most int) *series.Observations {
 		}
 	}
 	return &out
-}
-
-// polish refits forms to as much of the data as their cost allows, and without
-// drift if they need none. It leaves out a rival that fails, and keeps the order.
-func (l *learner) polish(ctx context.Context, forms []form) ([]form, error) {
-	const work = 2e9 // of one pass over the data
-	var all *refine.Data
-	if l.thinned {
-		width := float64(len(forms[0].fit.Params) + l.Layout.States())
-		all = refine.NewData(l.Layout, thin(l.Problem, max(len(l.data.Points), int(work/(2000+width*width)))), l.Curves, forms[0].fit.Data.Noise)
-		forms = forms[:max(1, min(len(forms), 100_000/len(all.Points)))]
-	}
-	polished, err := parallel.Map(ctx, len(forms), func(i int) (form, error) {
-		f := forms[i]
-		if all != nil {
-			fit, err := f.fit.Transfer(ctx, all)
-			if err == nil {
-				fit, err = fit.BestDrift(ctx)
-			}
-			if err != nil && i > 0 {
-				return form{}, nil
-			} else if err == nil {
-				f.fit = fit
-			}
-		}
-		if f.fit.Drift <= refine.Tight {
-			if fit, err := f.fit.Refit(ctx, f.fit.Data, refine.Exact); err == nil && fit.Deviance < f.fit.Deviance+10 {
-				f.fit = fit
-			}
-		}
-		return f, nil
-	})
-	return slices.DeleteFunc(polished, func(f form) bool { return f.fit == nil }), err
 }

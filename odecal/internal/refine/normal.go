@@ -10,8 +10,8 @@ import (
 	"github.com/odecal/odecal/internal/band"
 )
 
-// looseStart is the prior spread of a stretch's first state about its guess, in units of Scale.
-const looseStart = 3
+// StartSpread is the prior spread of a stretch's first state about its guess, in units of Scale.
+const StartSpread = 3
 
 // A linearisation is the objective at some parameters and starts, with its
 // Gauss–Newton equations. The starts form a band, which the parameters border.
@@ -46,7 +46,7 @@ func (f *fitter) linearise(ctx context.Context, params, starts []float64) (*line
 		start := starts[k*n:][:n]
 		if !segment.Joined {
 			for i, guess := range f.Guess[k*n:][:n] {
-				sd := looseStart * f.Scale[i]
+				sd := StartSpread * f.Scale[i]
 				q.objective += q.add(k*n+i, []float64{1}, nil, guess-start[i], 1/(sd*sd))
 			}
 		} else {

@@ -158,7 +158,7 @@ func (f *fitter) deviance(q *linearisation) float64 {
 			if segment.Joined {
 				deviance += 2 * math.Log(f.opts.Drift*kick)
 			} else {
-				deviance += 2 * math.Log(looseStart*f.Scale[i])
+				deviance += 2 * math.Log(StartSpread*f.Scale[i])
 			}
 		}
 	}
@@ -170,6 +170,17 @@ func (r *Result) Refit(ctx context.Context, d *Data, drift float64) (*Result, er
 	opts := r.opts
 	opts.Drift, opts.Hopeless = drift, 0
 	return d.Fit(ctx, r.field, r.Params, r.Starts, opts)
+}
+
+// WithoutDrift returns the fit at [Exact] drift if r needs next to none, and otherwise r.
+func (r *Result) WithoutDrift(ctx context.Context) *Result {
+	const tolerated = 10 // in deviance
+	if r.Drift <= Tight {
+		if exact, err := r.Refit(ctx, r.Data, Exact); err == nil && exact.Deviance < r.Deviance+tolerated {
+			return exact
+		}
+	}
+	return r
 }
 
 // Transfer starts a fit again from the same parameters, on data with other segments.

@@ -37,6 +37,3 @@ func (d *Data) Carried(ctx context.Context, f Evaluator, states []int) []float64
 	}
 	return starts
 }
-
-// StartSpread is the standard deviation of a run's first state about its Guess, in units of Scale.
-const StartSpread = looseStart

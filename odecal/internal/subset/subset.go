@@ -33,7 +33,7 @@ type Problem struct {
 	Total    float64               // of the response with itself
 
 	// Visit, if not nil, is shown the scores of a set with each other term added.
-	Visit func(set []int, scores []float64)
+	Visit func(scores []float64)
 }
 
 // A Set is some terms, and their score.
@@ -140,7 +140,7 @@ func (p *Problem) scores(q *projection, banned func(int) bool) (score float64, a
 		}
 	}
 	if p.Visit != nil {
-		p.Visit(q.set, added)
+		p.Visit(added)
 	}
 	return p.misfit(q.residual) + cost, added
 }

@@ -33,12 +33,13 @@ var logarithmic = map[Kind][]bool{
 
 // A Factor is a function of one of f's arguments, or of the first of two minus the second.
 type Factor struct {
-	Kind   Kind      `json:"kind"`
-	Args   []int     `json:"args"`
-	Power  int       `json:"power,omitempty"`
-	Origin float64   `json:"origin,omitempty"`
-	Inner  []float64 `json:"inner,omitempty"`
-	Name   string    `json:"name,omitempty"` // of a user's function
+	Kind    Kind      `json:"kind"`
+	Args    []int     `json:"args"`
+	Power   int       `json:"power,omitempty"`
+	Origin  float64   `json:"origin,omitempty"`
+	Inner   []float64 `json:"inner,omitempty"`
+	Name    string    `json:"name,omitempty"` // of a user's function
+	Version string    `json:"version,omitempty"`
 
 	// Func is the user's function. It is not stored.
 	Func func(args ...float64) float64 `json:"-"`

@@ -59,3 +59,21 @@ func TestWriting(t *testing.T) {
 		}
 	}
 }
+
+func TestLargeConstantsReadAsFitted(t *testing.T) {
+	for _, c := range []struct {
+		style Style
+		f     Factor
+		want  string
+	}{
+		{LaTeX, Factor{Kind: Log, Inner: []float64{12340}}, `\log\left(x/\left(1.234\times 10^{4}\right)\right)`},
+		{LaTeX, Factor{Kind: Tanh, Inner: []float64{2e-5}}, `\tanh\left(x/\left(2\times 10^{-5}\right)\right)`},
+		{LaTeX, Factor{Kind: Hill, Inner: []float64{2e4, 3}}, `\frac{{x}^{3}}{{\left(2\times 10^{4}\right)}^{3} + {x}^{3}}`},
+		{Text, Factor{Kind: Exp, Origin: 101325.26, Inner: []float64{0.03}}, "exp(0.03·(x - 101325.3))"},
+	} {
+		c.f.Args = []int{0}
+		if got := c.style.Term("", Term{c.f}, []string{"x"}); got != c.want {
+			t.Errorf("got  %s\nwant %s", got, c.want)
+		}
+	}
+}

@@ -46,8 +46,10 @@ func (s Style) Name(name string, derivative int) string {
 }
 
 // Number writes v to four significant digits.
-func (s Style) Number(v float64) string {
-	text := strconv.FormatFloat(v, 'g', 4, 64)
+func (s Style) Number(v float64) string { return s.digits(v, 4) }
+
+func (s Style) digits(v float64, count int) string {
+	text := strconv.FormatFloat(v, 'g', count, 64)
 	if mantissa, exponent, ok := strings.Cut(text, "e"); ok && s.latex {
 		n, _ := strconv.Atoi(exponent) // it was just written
 		return mantissa + `\times 10^{` + strconv.Itoa(n) + "}"
@@ -55,13 +57,24 @@ func (s Style) Number(v float64) string {
 	return text
 }
 
-// plus writes " + v" or " - |v|", and nothing for zero.
-func (s Style) plus(v float64) string {
+// operand writes a number that is divided by or raised, so that a power of ten stays with it.
+func (s Style) operand(v float64) string {
+	text := s.Number(v)
+	if strings.Contains(text, `\times`) {
+		return s.group(text)
+	}
+	return text
+}
+
+// plus writes " + v" or " - |v|", and nothing for zero. The sum will be multiplied
+// by scale, so it takes more digits where that would magnify the rounding.
+func (s Style) plus(v, scale float64) string {
+	count := 4 + int(math.Log10(min(max(1, math.Abs(v*scale)), 1e12)))
 	switch {
 	case v < 0:
-		return " - " + s.Number(-v)
+		return " - " + s.digits(-v, count)
 	case v > 0:
-		return " + " + s.Number(v)
+		return " + " + s.digits(v, count)
 	}
 	return ""
 }
@@ -99,7 +112,7 @@ func (s Style) factor(f Factor, names []string) (above, below string) {
 		if origin == 0 {
 			return x
 		}
-		return s.group(x + s.plus(-origin))
+		return s.group(x + s.plus(-origin, f.Inner[0]))
 	}
 	switch f.Kind {
 	case Power:
@@ -117,19 +130,19 @@ func (s Style) factor(f Factor, names []string) (above, below string) {
 		return "", s.constant(f.Inner[0], float64(f.Power)) + " + " + s.raise(x, strconv.Itoa(f.Power))
 	case Hill:
 		xn := s.raise(x, s.Number(f.Inner[1]))
-		return xn, s.raise(s.Number(f.Inner[0]), s.Number(f.Inner[1])) + " + " + xn
+		return xn, s.raise(s.operand(f.Inner[0]), s.Number(f.Inner[1])) + " + " + xn
 	case Logistic:
 		return "", "1 + " + s.call("exp", s.Number(-f.Inner[0])+s.dot()+from(f.Inner[1]))
 	case Tanh:
-		return s.call("tanh", x+"/"+s.Number(f.Inner[0])), ""
+		return s.call("tanh", x+"/"+s.operand(f.Inner[0])), ""
 	case Exp:
 		return s.call("exp", s.Number(f.Inner[0])+s.dot()+from(f.Origin)), ""
 	case Log:
-		return s.call("log", x+"/"+s.Number(f.Inner[0])), ""
+		return s.call("log", x+"/"+s.operand(f.Inner[0])), ""
 	case Sine:
 		return s.call("sin", s.Number(f.Inner[0])+s.dot()+x), ""
 	case Wave:
-		return s.call("sin", s.Number(f.Inner[0])+s.dot()+from(f.Origin)+s.plus(math.Remainder(f.Inner[1], 2*math.Pi))), ""
+		return s.call("sin", s.Number(f.Inner[0])+s.dot()+from(f.Origin)+s.plus(math.Remainder(f.Inner[1], 2*math.Pi), 1)), ""
 	}
 	return s.call(string(f.Kind), x), ""
 }

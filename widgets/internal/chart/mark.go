@@ -6,6 +6,8 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/odecal/odecal/internal/num"
 )
 
 // A Kind is a way to draw a series.
@@ -33,10 +35,8 @@ type Mark struct {
 	Loose bool      // may leave the panel, rather than flatten the other marks
 }
 
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
-
 func (m Mark) has(i int) bool {
-	return finite(m.X[i]) && finite(m.Y[i]) && (m.Kind != Band || finite(m.Low[i]))
+	return num.Finite(m.X[i]) && num.Finite(m.Y[i]) && (m.Kind != Band || num.Finite(m.Low[i]))
 }
 
 // Plot implements [plot.Plotter].

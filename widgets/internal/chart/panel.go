@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/widgets/internal/ticks"
 )
@@ -49,7 +50,7 @@ var empty = interval{math.Inf(1), math.Inf(-1)}
 
 func (r interval) with(values ...float64) interval {
 	for _, v := range values {
-		if finite(v) {
+		if num.Finite(v) {
 			r.lo, r.hi = min(r.lo, v), max(r.hi, v)
 		}
 	}

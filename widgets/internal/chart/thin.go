@@ -3,6 +3,8 @@ package chart
 import (
 	"math/rand/v2"
 	"slices"
+
+	"github.com/odecal/odecal/internal/num"
 )
 
 // Thin returns a copy of m with at most limit points, for a limit of at least 8.
@@ -30,9 +32,9 @@ func (m Mark) Thin(limit int) Mark {
 	}
 	slices.Sort(keep)
 	keep = slices.Compact(keep)
-	m.X, m.Y = gather(m.X, keep), gather(m.Y, keep)
+	m.X, m.Y = num.Pick(m.X, keep), num.Pick(m.Y, keep)
 	if m.Kind == Band {
-		m.Low = gather(m.Low, keep)
+		m.Low = num.Pick(m.Low, keep)
 	}
 	return m
 }
@@ -60,12 +62,4 @@ func (m Mark) extremes(stretches int) []int {
 		keep = append(keep, lowest, highest, blank)
 	}
 	return slices.DeleteFunc(keep, func(i int) bool { return i < 0 })
-}
-
-func gather(values []float64, indices []int) []float64 {
-	out := make([]float64, len(indices))
-	for k, i := range indices {
-		out[k] = values[i]
-	}
-	return out
 }

@@ -12,13 +12,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/odecal/internal/equilibrium"
 	"github.com/odecal/odecal/odecal/internal/field"
 )
 
 // Jacobian returns the derivatives of f at one state, with a row for each of
-// [Model.Names] and a column for each of [Model.Arguments], in whose order the state is given.
+// [Model.Variables] and a column for each of [Model.Arguments], in whose order the state is given.
 func (m *Model) Jacobian(state ...float64) (*mat.Dense, error) {
 	jacobian := mat.NewDense(m.layout.Variables, m.layout.Len(), nil)
 	if _, err := m.eval(jacobian.RawMatrix().Data, state); err != nil {
@@ -76,7 +77,7 @@ func (m *Model) Equilibria(ctx context.Context, inputs map[string]float64) (Equi
 	var found Equilibria
 	if err := try(func() {
 		for _, group := range s.system().Group(roots) {
-			found = append(found, s.describe(gather(roots, group))...)
+			found = append(found, s.describe(num.Pick(roots, group))...)
 		}
 	}); err != nil {
 		return nil, err
@@ -176,7 +177,7 @@ func (s *restSearch) system() equilibrium.System {
 			floats.Scale(1/rate, floats.MulTo(jacobian[j*d:][:d], dz[j*s.layout.Len():][:d], s.widths))
 		}
 		for k, group := range s.f.Conserved {
-			row, width := jacobian[(d+k)*d:][:d], floats.Sum(gather(s.widths, group))
+			row, width := jacobian[(d+k)*d:][:d], floats.Sum(num.Pick(s.widths, group))
 			for _, j := range group {
 				row[j] = s.widths[j] / width
 			}
@@ -221,7 +222,7 @@ func (s *restSearch) describe(roots []equilibrium.Root) Equilibria {
 // at linearises the model at a root.
 func (s *restSearch) at(root equilibrium.Root) Equilibrium {
 	l, d, n := s.layout, s.layout.Variables, s.layout.States()
-	e := Equilibrium{Names: s.Names(), State: make([]float64, d), Dimension: len(root.Tangents)}
+	e := Equilibrium{Names: s.Variables(), State: make([]float64, d), Dimension: len(root.Tangents)}
 	dz, rate := make([]float64, d*l.Len()), math.Inf(1)
 	s.f.Evaluator(l)(make([]float64, d), dz, nil, s.argument(root.X))
 	linear := mat.NewDense(n, n, nil)

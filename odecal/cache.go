@@ -1,0 +1,55 @@
+package odecal
+
+import (
+	"bytes"
+	"context"
+	"encoding/gob"
+	"errors"
+	"os"
+
+	"github.com/odecal/odecal/gomlxmodel"
+	"github.com/odecal/odecal/internal/cache"
+)
+
+// cached returns the stored result for key, or computes it. Trouble with the cache comes back as warnings.
+func cached[T any](ctx context.Context, key cache.Key, compute func() (T, error)) (T, []string, error) {
+	encode := func(v T) ([]byte, error) {
+		var b bytes.Buffer
+		err := gob.NewEncoder(&b).Encode(v)
+		return b.Bytes(), err
+	}
+	decode := func(data []byte) (v T, err error) {
+		err = gob.NewDecoder(bytes.NewReader(data)).Decode(&v)
+		if r, ok := any(v).(interface{ record() Record }); ok && err == nil && outgrown(ctx, r.record().Backend) {
+			err = errors.New("a better backend works now")
+		}
+		return v, err
+	}
+	v, warning, err := cache.Do(ctx, key, encode, decode, compute)
+	if warning == "" {
+		return v, nil, err
+	}
+	return v, []string{warning}, err
+}
+
+// backendKey identifies the backend for the cache. It opens one only for a method that is sure to need it.
+func backendKey(ctx context.Context, method Method) string {
+	if method == Paper || method == Network {
+		if name, _, err := gomlxmodel.Backend(ctx); err == nil { // training reports the error
+			return name
+		}
+	}
+	return os.Getenv("GOMLX_BACKEND")
+}
+
+func (c *modelContent) record() Record { return c.Record }
+
+// outgrown reports whether a result fell back to pure Go, and this process need not.
+// The key cannot tell, since [Auto] learns only as it goes whether it needs a backend.
+func outgrown(ctx context.Context, backend string) bool {
+	if backend != "go" {
+		return false
+	}
+	now, _, err := gomlxmodel.Backend(ctx)
+	return err == nil && now != backend
+}
