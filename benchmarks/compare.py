@@ -97,15 +97,26 @@ def explained(path: list[list[float]] | None, truth: Array) -> float:
     return 0 if path is None else float(1 - ((np.transpose(path) - truth) ** 2).mean() / truth.var(0).mean())
 
 
-def odebench() -> None:
+def noisy_systems() -> tuple[Json, list[Array]]:
+    """Returns the job of fitting each ODEBench system from its first start, and the true solutions."""
     rng, times = np.random.default_rng(2024), np.linspace(0, 10, 150)
     truths = cases.odebench(times)
-    job = {"Times": times, "Cases": [{"Y": x[0] * rng.normal(1, 0.05, x[0].shape), "Starts": x[:, 0]} for x in truths]}
+    noisy = [{"Y": x[0] * rng.normal(1, 0.05, x[0].shape), "Starts": x[:, 0]} for x in truths]
+    return {"Times": times, "Cases": noisy}, truths
+
+
+def solved(answer: Json, truths: list[Array]) -> list[int]:
+    """Counts the systems that are followed with an R² above 0.9, from each start."""
+    scores = [list(map(explained, paths, x)) for paths, x in zip(answer["result"], truths, strict=True)]
+    return list((np.array(scores) > 0.9).sum(0))
+
+
+def odebench() -> None:
+    job, truths = noisy_systems()
     answers, accuracy = {contender: ask(contender, "fit", job) for contender in ("odecal", "PySINDy")}, []
     answers["PySINDy, simulated in NumPy"] = ask("PySINDy", "fit", {**job, "Shortcut": True})
     for a in answers.values():
-        scores = np.array([list(map(explained, paths, x)) for paths, x in zip(a["result"], truths, strict=True)])
-        same, new = (scores > 0.9).sum(0)
+        same, new = solved(a, truths)
         accuracy.append(f"{same} and {new} solved; median {np.median(a['each']):.2f} s, slowest {max(a['each']):.1f} s")
     report(f"ODEBench, all {len(truths)}", answers, accuracy)
 
@@ -130,6 +141,14 @@ def cell() -> None:
         row(work, by, f"{seconds[name]:.3g}", f"{seconds[name] / seconds['cached']:.3g}", "", "")
 
 
+def methods() -> None:
+    job, truths = noisy_systems()
+    header("Method", "Solved from the fitted start", "From a new start", "Median seconds", "Slowest")
+    for method in ("equations", "network", "paper", "grade"):
+        a = ask("odecal", "fit", {**job, "Method": method})
+        row(f"`{method}`", *solved(a, truths), f"{np.median(a['each']):.2f}", f"{max(a['each']):.1f}")
+
+
 def flops() -> None:
     """Compilation cancels in the difference of two runs. A step takes six operations for each weight and row."""
     header("Work, in float32", "GFLOP/s")
@@ -152,7 +171,7 @@ def growth() -> None:
 
 def main() -> None:
     beside_peers = [lassonet, training, smoothing, odebench, selection, cell]
-    works = {work.__name__: work for work in [*beside_peers, flops, growth]}
+    works = {work.__name__: work for work in [*beside_peers, methods, flops, growth]}
     if unknown := set(sys.argv[2:]) - set(works):
         sys.exit(f"no such work: {', '.join(unknown)}; choose among {', '.join(works)}")
     chosen = [work for name, work in works.items() if name in (sys.argv[2:] or works)]

@@ -11,12 +11,15 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/odecal/odecal/odecal"
 )
 
 // A job holds the input of any work. Each uses a few of the fields.
 type job struct {
 	Source string // a data set or a file
 	Call   string
+	Method odecal.Method
 	X, Y   matrix
 	Times  []float64
 	Hidden []int

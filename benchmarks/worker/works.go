@@ -113,7 +113,7 @@ func fit(ctx context.Context, j job) (answer, error) {
 			return a, err
 		}
 		began := time.Now()
-		model, err := odecal.Fit(ctx, obs, odecal.FitOptions{})
+		model, err := odecal.Fit(ctx, obs, odecal.FitOptions{Method: j.Method})
 		if err != nil {
 			return a, fmt.Errorf("case %d: %w", k+1, err)
 		}

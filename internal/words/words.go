@@ -7,7 +7,10 @@ import (
 )
 
 // The endings of the names of the columns that bound a band.
-const LowSuffix, HighSuffix = "_low", "_high"
+const (
+	LowSuffix  = "_low"
+	HighSuffix = "_high"
+)
 
 // First lists up to most names. Of more, it lists one fewer and counts the rest.
 func First(most int, names []string) string {
