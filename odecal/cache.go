@@ -9,9 +9,11 @@ import (
 
 	"github.com/odecal/odecal/gomlxmodel"
 	"github.com/odecal/odecal/internal/cache"
+	"github.com/odecal/odecal/internal/parallel"
 )
 
-// cached returns the stored result for key, or computes it. Trouble with the cache comes back as warnings.
+// cached returns the stored result for key, or computes it. Trouble with the cache comes back as warnings,
+// and a panic as an error.
 func cached[T any](ctx context.Context, key cache.Key, compute func() (T, error)) (T, []string, error) {
 	encode := func(v T) ([]byte, error) {
 		var b bytes.Buffer
@@ -25,7 +27,13 @@ func cached[T any](ctx context.Context, key cache.Key, compute func() (T, error)
 		}
 		return v, err
 	}
-	v, warning, err := cache.Do(ctx, key, encode, decode, compute)
+	v, warning, err := cache.Do(ctx, key, encode, decode, func() (v T, err error) {
+		err = parallel.Guard(func() (err error) {
+			v, err = compute()
+			return err
+		})
+		return v, err
+	})
 	if warning == "" {
 		return v, nil, err
 	}

@@ -32,3 +32,10 @@ func TestAFallbackIsNotServedOnceXLAWorks(t *testing.T) {
 		}
 	}
 }
+
+func TestAPanicBecomesAnError(t *testing.T) {
+	_, _, err := cached(t.Context(), cache.Key{"panic"}, func() (int, error) { panic("a bug") })
+	if err == nil || err.Error() != "internal error: a bug" {
+		t.Errorf("got %v", err)
+	}
+}

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/odecal/odecal/internal/band"
+	"github.com/odecal/odecal/internal/num"
 )
 
 // StartSpread is the prior spread of a stretch's first state about its guess, in units of Scale.
@@ -87,7 +88,7 @@ func (f *fitter) linearise(ctx context.Context, params, starts []float64) (*line
 		q.paramForce[i] += precision * offset
 		q.objective += precision * offset * offset
 	}
-	if !q.eliminate() || math.IsNaN(q.objective) {
+	if !q.eliminate() {
 		return nil, ErrFailed
 	}
 
@@ -101,6 +102,9 @@ func (f *fitter) linearise(ctx context.Context, params, starts []float64) (*line
 	}
 	q.unsettled = min(q.unsettled+gain*f.opts.Drift*f.opts.Drift/100, gain)
 	q.objective = max(q.objective-gain, 0) + q.unsettled
+	if !num.Finite(q.objective, q.statesLogDet) { // a solution can be finite, and its square not
+		return nil, ErrFailed
+	}
 	return q, nil
 }
 

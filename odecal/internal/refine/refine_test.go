@@ -85,3 +85,30 @@ func TestBestDriftTellsARandomWalkFromALine(t *testing.T) {
 		}
 	}
 }
+
+// A deviance of NaN would sort before every real one.
+func TestAFitIsFiniteOrFails(t *testing.T) {
+	growth := func(params []float64) Evaluator {
+		return func(dst, dz, dparams, z []float64) {
+			dst[0] = params[0] * z[0]
+			copy(dz, params)
+			copy(dparams, z)
+		}
+	}
+	s := series.Series{Times: floats.Span(make([]float64, 40), 0, 10)}
+	for _, at := range s.Times {
+		s.Values = append(s.Values, 2+math.Sin(at))
+	}
+	d, failed := dataOf(t, 1, 0.1, s), 0
+	for rate := 0.5; rate < 2000; rate *= 1.05 {
+		r, err := d.Fit(t.Context(), growth, []float64{rate}, nil, Options{Drift: Loose, Iterations: 1})
+		if err != nil {
+			failed++
+		} else if math.IsNaN(r.Deviance) || math.IsInf(r.Deviance, 0) {
+			t.Errorf("rate %.0f: the deviance is %v", rate, r.Deviance)
+		}
+	}
+	if failed == 0 {
+		t.Error("no rate overflowed")
+	}
+}

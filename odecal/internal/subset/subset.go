@@ -179,7 +179,7 @@ func (p *Problem) Search(start []int, banned func(term int) bool) Set {
 func (p *Problem) grow(set []int, banned func(int) bool) Set {
 	const overshoot = 3
 	q, best := p.project(set), Set{Score: math.Inf(1)}
-	for worse := 0; worse < overshoot && len(q.set) < p.MaxTerms; worse++ {
+	for worse := 0; worse < overshoot && len(q.set) < min(p.MaxTerms, len(p.Terms)); worse++ {
 		_, added := p.scores(q, banned)
 		j := floats.MinIdx(added)
 		if math.IsInf(added[j], 1) {

@@ -58,3 +58,11 @@ func TestSearchMatchesBruteForceOnCollinearColumns(t *testing.T) {
 		}
 	}
 }
+
+func TestNoTermsGiveTheEmptySet(t *testing.T) {
+	problem := NewBlock(nil).Problem(nil, []float64{1, 2})
+	problem.MaxTerms, problem.Weight = 3, 2
+	if sets := problem.Beam(4, nil); len(sets) != 1 || len(sets[0].Terms) != 0 {
+		t.Errorf("got %v", sets)
+	}
+}
