@@ -11,6 +11,9 @@ import (
 
 // XLA shares products of this size among its threads, of which it would start one for each core.
 func TestTrainingIgnoresTheNumberOfCores(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	const rows, inputs, outputs = 400, 100, 50
 	x, y := mat.NewDense(rows, inputs, normals(1, rows*inputs)), mat.NewDense(rows, outputs, normals(2, rows*outputs))
 	teams := []team{{{Y: y}}, {{Y: y, Seed: 1}}, {{Y: y, Seed: 2}}}

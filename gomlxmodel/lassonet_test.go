@@ -125,6 +125,9 @@ func TestLassoNetWithoutNetworkIsTheLasso(t *testing.T) {
 }
 
 func TestLassoNetFindsPlantedDrivers(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	for name, c := range map[string]struct {
 		sample       func(seed uint64, rows, inputs int) (*mat.Dense, []float64)
 		rows, inputs int
@@ -136,9 +139,6 @@ func TestLassoNetFindsPlantedDrivers(t *testing.T) {
 		"product wide": {drivers, 1000, 64, []int{1, 3, 4}, 0.1},
 	} {
 		t.Run(name, func(t *testing.T) {
-			if c.inputs > 10 && testing.Short() {
-				t.Skip("slow")
-			}
 			x, y := c.sample(1, c.rows, c.inputs)
 			fits := selectOn(t, nameCPU, x, []LassoTask{{Y: y}, {Y: normals(77, c.rows)}}, LassoConfig{})
 			fit, noise := fits[0], fits[1]

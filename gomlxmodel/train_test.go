@@ -120,6 +120,9 @@ func TestBatchEqualsNetworksAlone(t *testing.T) {
 }
 
 func TestChunksKeepTheOrderOfTasks(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	x, y := planted(1, 2000, 0)
 	tasks, teams := make([]Task, 61), make([]team, 61)
 	for i := range tasks {

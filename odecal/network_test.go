@@ -72,6 +72,9 @@ func TestNetworkWithAnInput(t *testing.T) {
 }
 
 func TestNetworkIgnoresForbiddenDrivers(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	system := &data.System{Names: []string{"x", "y", "clock"}, Start: []float64{0.1, 2, 0}, Span: 10, F: func(dst []float64, _ float64, z []float64) {
 		dst[0], dst[1], dst[2] = z[0]*(1-z[0]/2), z[0]-z[1], 1
 	}}
@@ -88,6 +91,9 @@ func TestNetworkIgnoresForbiddenDrivers(t *testing.T) {
 }
 
 func TestNetworkKeepsAConservedSumAndTheUsersShape(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	system := data.SIR()
 	model := fitNetwork(t, system, odecal.FitOptions{Conserved: [][]string{system.Names}, Network: gomlxmodel.Config{Hidden: []int{4, 3}}})
 	wantToFollow(t, model, system, 0.9, system.Start...)
