@@ -88,6 +88,9 @@ func (c proxCase) objective(v []float64) float64 {
 }
 
 func TestHierProxMatchesSortingAndBruteForce(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	for _, name := range []string{nameGo, nameCPU} {
 		t.Run(name, func(t *testing.T) {
 			prog := newProgram(openDevice(t, name).lanes[0].backend, func(s nodes) nodes {

@@ -53,6 +53,9 @@ func mustTrain(t *testing.T, x *mat.Dense, tasks []Task, cfg Config) *Result {
 }
 
 func TestLearnsPlantedFunction(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	x, y := planted(1, 200, 0.02)
 	freshX, freshY := planted(2, 500, 0)
 	for name, c := range map[string]struct {
@@ -102,6 +105,9 @@ func TestXLAMatchesPureGo(t *testing.T) {
 }
 
 func TestBatchEqualsNetworksAlone(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	x, y := planted(1, 60, 0.1)
 	_, other := planted(2, 60, 0)
 	tasks := []Task{{Y: y, Seed: 1, L1: None}, split(other, 40), {Y: y, Seed: 2, L1: 0.01, L2: 0.01, Inputs: []bool{true, false, true}}}

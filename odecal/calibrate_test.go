@@ -132,6 +132,9 @@ func TestCalibrateCarriesAnUnobservedVariableOverAGap(t *testing.T) {
 }
 
 func TestIntervalsAndForecastBandsCover(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	const sets, noise = 400, 0.2
 	var inInterval, inBand, inNoisyBand float64
 	count := func(total *float64, low, v, high float64) {

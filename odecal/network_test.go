@@ -56,6 +56,9 @@ func TestNetworkLearnsAFieldWithNoFormula(t *testing.T) {
 }
 
 func TestNetworkAtOrderTwo(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	system := &data.System{Names: []string{"x"}, Order: 2, Start: []float64{2.5, 0}, Span: 25, F: func(dst []float64, _ float64, z []float64) {
 		dst[0] = -math.Sin(z[0]) - 0.15*z[1]
 	}}

@@ -117,6 +117,9 @@ func TestSlidersInABrowser(t *testing.T) {
 }
 
 func TestLargeExplorersStaySmall(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	for says, value := range map[string]any{
 		"A sample of the points": noise(1, 1_000_000, "x"),
 		"of 1000 variables":      noise(6, 200, numbered(1000)...),
@@ -180,6 +183,9 @@ func TestFieldMatchesTheTruth(t *testing.T) {
 }
 
 func TestAwkwardModelsHaveViews(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	k := []odecal.Parameter{{Name: "k", Guess: 1}}
 	for name, form := range map[string]odecal.Form{
 		"undefined beside the data": {Variables: []string{"x", "gone"}, Parameters: k, Unobserved: []odecal.Unobserved{{Name: "gone", Start: 0.01, Within: 1e-4}},

@@ -89,6 +89,9 @@ func TestRankingKeepsALowSelectedSource(t *testing.T) {
 }
 
 func TestLargeSelectionsStaySmallAndSayWhatIsMissing(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	const d = 1000
 	names := numbered(d)
 	for j := range names {

@@ -11,6 +11,9 @@ import (
 )
 
 func TestNetworkLearnsWhatEquationsLeave(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	const sd = 0.02
 	check := func(err error) {
 		t.Helper()

@@ -9,6 +9,9 @@ import (
 
 // Each stroke of a sign must show, however small the cells: − has one, + two and ± three.
 func TestSignsSurviveInTheSmallestCells(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	names := slices.Repeat([]string{"District of Columbia"}, MaxNames)
 	darkness := func(cell Cell) (sum int) {
 		cell.Value = 1
