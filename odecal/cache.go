@@ -27,12 +27,9 @@ func cached[T any](ctx context.Context, key cache.Key, compute func() (T, error)
 		}
 		return v, err
 	}
-	v, warning, err := cache.Do(ctx, key, encode, decode, func() (v T, err error) {
-		err = parallel.Guard(func() (err error) {
-			v, err = compute()
-			return err
-		})
-		return v, err
+	v, warning, err := cache.Do(ctx, key, encode, decode, func() (_ T, err error) {
+		defer parallel.Recover(&err)
+		return compute()
 	})
 	if warning == "" {
 		return v, nil, err

@@ -26,7 +26,7 @@ func For(ctx context.Context, n int, f func(i int) error) error {
 				if i >= n {
 					return
 				}
-				if errs[i] = Guard(func() error { return f(i) }); errs[i] != nil {
+				if errs[i] = call(f, i); errs[i] != nil {
 					failed.Store(true)
 				}
 			}
@@ -57,12 +57,14 @@ func Map[T any](ctx context.Context, n int, f func(i int) (T, error)) ([]T, erro
 	return out, nil
 }
 
-// Guard calls f, and returns its panic as an error.
-func Guard(f func() error) (err error) {
-	defer func() {
-		if p := recover(); p != nil {
-			err = fmt.Errorf("internal error: %v", p)
-		}
-	}()
-	return f()
+func call(f func(int) error, i int) (err error) {
+	defer Recover(&err)
+	return f(i)
+}
+
+// Recover turns a panic into *err. It must be deferred directly.
+func Recover(err *error) {
+	if p := recover(); p != nil {
+		*err = fmt.Errorf("internal error: %v", p)
+	}
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/noise"
 	"github.com/odecal/odecal/odecal/internal/states"
 	"github.com/odecal/odecal/odecal/series"
@@ -104,7 +105,7 @@ func TestAFitIsFiniteOrFails(t *testing.T) {
 		r, err := d.Fit(t.Context(), growth, []float64{rate}, nil, Options{Drift: Loose, Iterations: 1})
 		if err != nil {
 			failed++
-		} else if math.IsNaN(r.Deviance) || math.IsInf(r.Deviance, 0) {
+		} else if !num.Finite(r.Deviance) {
 			t.Errorf("rate %.0f: the deviance is %v", rate, r.Deviance)
 		}
 	}
