@@ -82,10 +82,10 @@ func (l *learner) auto(ctx context.Context) (*Result, error) {
 		price = flattery
 	}
 	varies := slices.ContainsFunc(found.forms[0].field.Parts[0].Equations.Terms, func(t terms.Term) bool { return len(t) > 0 })
-	if varies && equations.beats(constant, flattery*found.params) || constant.losses == nil {
+	if varies && equations.displaces(constant, flattery*found.params) || constant.losses == nil {
 		best = equations
 	}
-	if best == equations && linear.losses != nil && linear.params < found.params && !equations.beats(linear, 0) || linear.beats(best, price*linear.size()) {
+	if best == equations && linear.losses != nil && linear.params < found.params && !equations.beats(linear, 0) || linear.displaces(best, price*linear.size()) {
 		best = linear
 	}
 	switch {
@@ -117,7 +117,7 @@ func (l *learner) auto(ctx context.Context) (*Result, error) {
 	for _, e := range c.entries {
 		r.Comparison = append(r.Comparison, e.Trial)
 	}
-	if r.naive = !best.beats(naive, best.size()); r.naive {
+	if r.naive = !best.displaces(naive, best.size()); r.naive {
 		r.Warnings = append(r.Warnings, naiveWarning)
 	}
 	return r, nil
@@ -199,6 +199,24 @@ func (e *entry) beats(other *entry, margin float64) bool {
 	}
 	return gain > margin && gain > floats.Norm(gains, 2)
 }
+
+// displaces is beats, except that a constant f with drift is a random walk, which fills
+// held-out blocks of a gentle curve as well as the true law does. So a law also wins
+// against that if it needs no drift and has the higher marginal likelihood, by a wide margin.
+func (e *entry) displaces(other *entry, margin float64) bool {
+	const perParameter = 4
+	if e.beats(other, margin) {
+		return true
+	}
+	if e.candidate == nil || other.candidate == nil || e.constant() || !other.constant() {
+		return false
+	}
+	law, walk := e.forms[0].fit, other.forms[0].fit
+	return law.Drift <= refine.Tight && walk.Drift > refine.Tight && walk.Deviance-law.Deviance > max(margin, perParameter*e.params)
+}
+
+// constant reports whether f ignores the state by construction.
+func (e *entry) constant() bool { return e.Name == constantName || e.Name == naiveName }
 
 // heldOutBlocks cuts each stretch into blocks of time, dealt in turn to the folds.
 // Its start is never held out, since no model can be run backwards to it with any accuracy.
