@@ -37,8 +37,13 @@ var (
 
 	// ByPrior suits many more parameters than the data settle, each with a prior.
 	ByPrior = &Damping{
-		diagonal: func(f *fitter, _ *normal, i int) float64 { return f.opts.Precision[i] },
-		first:    3, raise: 10, leastRaised: 1, lower: 4, slight: 10,
+		diagonal: func(f *fitter, _ *normal, i int) float64 {
+			if f.opts.combination(i) != nil { // it must be free to follow the others
+				return 0
+			}
+			return f.opts.Precision[i]
+		},
+		first: 3, raise: 10, leastRaised: 1, lower: 4, slight: 10,
 		shortenFrom: 100, corrections: 2,
 	}
 

@@ -61,6 +61,10 @@ type Options struct {
 	// Precision is that of a Gaussian prior on each parameter, about Centre. Nil means none, or zero.
 	Precision, Centre []float64
 
+	// Combined, unless nil, has a row or nil for each parameter. The prior is then on the sum of all parameters
+	// times that row. It must hold 1 for its own, and 0 for any other that has a row.
+	Combined [][]float64
+
 	// Lower and Upper bound the parameters, and fix one where they are equal. Both may be nil.
 	Lower, Upper []float64
 
@@ -77,22 +81,6 @@ type Options struct {
 	Patient   bool // the solver may take many steps, as the model is the user's own
 
 	volumeSlope, volumeOrigin []float64 // see [Result.Laplace]
-}
-
-// offset returns how far parameter i lies from the centre of its prior.
-func (o *Options) offset(params []float64, i int) float64 {
-	if o.Centre == nil {
-		return params[i]
-	}
-	return params[i] - o.Centre[i]
-}
-
-// penalty returns minus twice the log of the prior, up to a constant.
-func (o *Options) penalty(params []float64) (sum float64) {
-	for i, precision := range o.Precision {
-		sum += precision * o.offset(params, i) * o.offset(params, i)
-	}
-	return sum
 }
 
 // Fixed reports whether parameter i may not move.

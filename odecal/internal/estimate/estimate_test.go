@@ -307,3 +307,30 @@ func TestAFitSaysWhyItStopped(t *testing.T) {
 		}
 	}
 }
+
+// The line y = at + b, with priors on a + 3b and on b, is a regression with a Gaussian prior.
+func TestAPriorOnACombination(t *testing.T) {
+	const n, sd = 6, 0.5
+	s := sampled(even(0, 1, n), sd, rand.New(rand.NewPCG(1, 2)), func(t float64) float64 { return 2 + t })
+	sys, d := problemOf(t, "y' = a\ny(start) = b\na ~ 0\nb ~ 0", sd, s)
+	opts := Options{Process: Exact, Precise: true, Precision: []float64{4, 1}, Combined: [][]float64{{1, 3}, nil}}
+	r := must(d.Fit(t.Context(), sys, Unknowns{Params: []float64{0, 0}}, opts))
+
+	x := mat.NewDense(n, 2, nil)
+	for i, at := range s.Times {
+		x.SetRow(i, []float64{at / sd, 1 / sd})
+	}
+	var data, covariance, hat mat.Dense
+	var want mat.VecDense
+	data.Mul(x.T(), x)
+	covariance.Add(&data, mat.NewDense(2, 2, []float64{4, 12, 12, 37}))
+	if covariance.Inverse(&covariance) != nil {
+		t.Fatal("the regression is singular")
+	}
+	want.MulVec(x.T(), mat.NewVecDense(n, s.Values))
+	want.MulVec(&covariance, mat.VecDenseCopyOf(&want))
+	hat.Mul(&covariance, &data)
+	wantNear(t, "a", r.Params[0], want.AtVec(0)/sd, 1e-3)
+	wantNear(t, "b", r.Params[1], want.AtVec(1)/sd, 1e-3)
+	wantNear(t, "the degrees of freedom", r.Used(), hat.Trace(), 1e-6)
+}

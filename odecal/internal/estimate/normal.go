@@ -203,21 +203,6 @@ func (q *normal) eliminateStarts(block *quadratic, lo, hi int) {
 	}
 }
 
-func (f *fitter) addPrior(q *normal) {
-	p := len(q.Params)
-	for i := range p {
-		q.hessian.Data[i*p] = max(q.hessian.Data[i*p], 0) + 1e-300
-	}
-	for i, precision := range f.opts.Precision {
-		q.hessian.Data[i*p] += precision
-		q.score[i] -= precision * f.opts.offset(q.Params, i)
-	}
-	q.misfit += f.opts.penalty(q.Params)
-	for i, slope := range f.opts.volumeSlope {
-		q.score[i] -= slope / 2
-	}
-}
-
 // total sums up the objective.
 //
 // With little process noise, the second-order error of a good step makes jumps that the objective punishes

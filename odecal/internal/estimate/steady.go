@@ -30,7 +30,7 @@ func (r *Result) Steady(ctx context.Context, price float64, steps int) *Result {
 			downhill, spent = best.steadier(ctx)
 			work += spent
 		}
-		length := price / 2 * math.Sqrt((&Options{Precision: r.Options.Precision}).penalty(downhill))
+		length := price / 2 * math.Sqrt((&Options{Precision: r.Options.Precision, Combined: r.Options.Combined}).penalty(downhill))
 		if !(length*length > negligible/4) || math.IsInf(length, 0) {
 			break
 		}

@@ -152,18 +152,7 @@ func (r *Result) inflation() float64 {
 }
 
 // Used returns about how many degrees of freedom the parameters take from the measurements.
-func (r *Result) Used() (count float64) {
-	for i, variance := range r.paramVariances() {
-		switch {
-		case r.Options.Fixed(i):
-		case r.Options.Precision != nil:
-			count += 1 - r.Options.Precision[i]*variance
-		default:
-			count++
-		}
-	}
-	return count
-}
+func (r *Result) Used() float64 { return floats.Sum(r.settled()) }
 
 // StdErrs returns the standard error of each parameter.
 func (r *Result) StdErrs() []float64 {
@@ -215,15 +204,12 @@ func (r *Result) Moved(k int, value float64) (u Unknowns, rise float64) {
 // prior on each. It also returns how far the data settle each parameter, from 0 to 1.
 func (r *Result) Evidence() (deviance float64, settled []float64) {
 	_, logDet := r.last.factor(nil, r.Options.fixedMarks(len(r.Params)))
-	settled = r.paramVariances()
 	for i, precision := range r.Options.Precision {
-		if r.Options.Fixed(i) {
-			continue
+		if !r.Options.Fixed(i) {
+			logDet -= math.Log(precision)
 		}
-		logDet -= math.Log(precision)
-		settled[i] = 1 - precision*settled[i]
 	}
-	return r.Score() + logDet, settled
+	return r.Score() + logDet, r.settled()
 }
 
 // WithPrior returns the same point under another prior on the parameters.

@@ -41,7 +41,11 @@ func (l *learner) dense(ctx context.Context, large bool) (*fitted.Result, error)
 	if large {
 		return d.unrefined("it is too large"), nil
 	}
-	c, err := l.tune(ctx, d)
+	priors := l.rivalPriors(d)
+	if l.allowsQuadratic() { // no formula competes here, so nothing else offers so plain an f
+		priors = slices.Insert(priors, 0, quadraticPrior(d.weights, l.Layout.Len(), l.Seed))
+	}
+	c, err := l.tune(ctx, d, priors)
 	if errors.Is(err, estimate.ErrFailed) {
 		return d.unrefined("it could not be solved along them"), nil
 	} else if err != nil {
@@ -53,6 +57,12 @@ func (l *learner) dense(ctx context.Context, large bool) (*fitted.Result, error)
 	}
 	r.Notes = append(r.Notes, fmt.Sprintf("%s, then refined on the measurements, which settle about %.0f of the weights", d, c.params))
 	return r.Result, nil
+}
+
+// allowsQuadratic reports whether the user's settings admit the network of [quadraticPrior].
+func (p Problem) allowsQuadratic() bool {
+	c := p.Network
+	return len(c.Hidden) <= 1 && c.Activation != gomlxmodel.ReLU && c.MaxNonzero == 0 && c.MaxWeight == 0
 }
 
 // network fits a network for f or, given equations, for what they leave.
@@ -68,7 +78,7 @@ func (l *learner) network(ctx context.Context, base *rival) (*candidate, error) 
 	if err != nil {
 		return nil, err
 	}
-	return l.tune(ctx, d)
+	return l.tune(ctx, d, l.rivalPriors(d))
 }
 
 // A draft is a model whose networks were trained on the smoothed states.

@@ -52,7 +52,14 @@ func (t *tuner) imitate(ctx context.Context, from *tuned, p weightPrior) []float
 	}
 	for j, places := range linear {
 		for k, place := range places {
-			normals[j].Data[k*len(places)] += math.Pow(p.sd[t.weights[place-t.first]], -2)
+			row := make([]float64, len(places))
+			row[k] = 1
+			if combined := p.row(place - t.first); combined != nil {
+				for i, other := range places {
+					row[i] = combined[other-t.first]
+				}
+			}
+			normals[j].AddOuter(0, math.Pow(p.sd[t.weights[place-t.first]], -2), row)
 		}
 		if _, ok := normals[j].Factor(); ok {
 			normals[j].Solve(scores[j])

@@ -2,10 +2,14 @@ package learn
 
 import (
 	"math"
+	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/odecal/odecal/data"
 	"github.com/odecal/odecal/odecal/internal/curves"
+	"github.com/odecal/odecal/odecal/internal/model"
 	"github.com/odecal/odecal/odecal/internal/noise"
 	"github.com/odecal/odecal/odecal/internal/states"
 	"github.com/odecal/odecal/odecal/smooth"
@@ -53,5 +57,35 @@ func TestNetworkLearnsWhatEquationsLeave(t *testing.T) {
 	}
 	if before, after := worst(linear), worst(hybrid); before < 0.4 || !(after < 0.1) {
 		t.Errorf("the largest error in f is %.3f without the network, and %.3f with it", before, after)
+	}
+}
+
+// A draw from the quadratic prior, with each combination at zero, has no level, no slope and no cubic term.
+func TestQuadraticPrior(t *testing.T) {
+	const units = 6
+	weights := weightsOf(model.Part{Arguments: []int{0}, Outputs: []int{0}}, []int{units})
+	p := quadraticPrior(weights, 1, 1)
+	params := slices.Clone(p.centre)
+	for i, w := range weights {
+		if w.role == leaving {
+			params[i] = p.sd[w]
+		}
+	}
+	for i := range weights {
+		if row := p.row(i); row != nil {
+			params[i] = -floats.Dot(row, params)
+		}
+	}
+	f := func(z float64) float64 {
+		sum := params[3*units]*z + params[3*units+1]
+		for k := range units {
+			sum += params[2*units+k] * math.Tanh(params[k]*z+params[units+k])
+		}
+		return sum
+	}
+	for _, z := range []float64{-2, -1, 0, 0.5, 2} {
+		if want := f(1) * z * z; math.Abs(f(z)-want) > 0.04*math.Abs(want)+1e-9 || f(1) == 0 {
+			t.Errorf("f(%v) = %v, want %v", z, f(z), want)
+		}
 	}
 }

@@ -49,33 +49,47 @@ type tuned struct {
 	settled  []float64
 }
 
-// tune refines a draft, and then rivals with other and gentler units. It keeps the one with
-// the most evidence, less a price for solutions that small errors throw off.
-func (l *learner) tune(ctx context.Context, d *draft) (*candidate, error) {
-	const task = "refining the network"
-	bends := []float64{0.7, 0.25}
-	if l.Network.MaxNonzero > 0 {
-		bends = nil // training chose which weights are zero
+// rivalPriors returns those of networks with other and gentler units than a draft's.
+func (l *learner) rivalPriors(d *draft) []weightPrior {
+	if l.Network.MaxNonzero > 0 { // training chose which weights are zero
+		return nil
 	}
-	step := progress.Counter(ctx, task, 1+len(bends))
-	defer progress.Report(ctx, task, 1+len(bends), 1+len(bends))
+	var priors []weightPrior
+	for i, bend := range []float64{0.7, 0.25} {
+		priors = append(priors, drawnPrior(d.weights, bend, l.Layout.Len(), rand.New(rand.NewPCG(l.Seed, uint64(i)))))
+	}
+	return priors
+}
+
+// tune refines a draft, and then a rival under each prior. It keeps the one with
+// the most evidence, less a price for solutions that small errors throw off.
+func (l *learner) tune(ctx context.Context, d *draft, priors []weightPrior) (*candidate, error) {
+	const task = "refining the network"
+	step := progress.Counter(ctx, task, 1+len(priors))
+	defer progress.Report(ctx, task, 1+len(priors), 1+len(priors))
 	t := l.newTuner(d)
 	closest, err := t.begin(ctx)
 	if err != nil {
 		return nil, err
 	}
 	best, lowest := t.steady(ctx, closest, math.Inf(1))
-	for i, bend := range bends {
+	for _, p := range priors {
 		step()
 		if t.work > t.mostWork()/2 {
 			break
 		}
-		p := drawnPrior(t.weights, bend, t.Layout.Len(), rand.New(rand.NewPCG(t.Seed, uint64(i))))
 		other, err := t.fit(ctx, closest.Data, t.imitate(ctx, closest, p), closest.Starts, max(closest.Options.Process, estimate.Loose/8), p)
 		if err != nil {
 			continue
 		}
 		other = t.adapt(ctx, t.tighten(ctx, other))
+		if p.exact && other.Noisy() {
+			fit, err := unbroken(ctx, other.Result)
+			if err != nil {
+				continue
+			}
+			other = t.weigh(fit, other.prior)
+		}
 		if other.LogLikelihood() > closest.LogLikelihood() {
 			closest = other
 		}
@@ -146,8 +160,12 @@ func (t *tuner) begin(ctx context.Context) (*tuned, error) {
 func (t *tuner) fit(ctx context.Context, data *estimate.Data, params, starts []float64, process float64, p weightPrior) (*tuned, error) {
 	opts := t.opts
 	opts.Process, opts.Precision, opts.Centre = process, slices.Clone(opts.Precision), slices.Concat(opts.Centre[:t.first], p.centre)
+	opts.Combined = make([][]float64, len(params))
 	for i, w := range t.weights {
 		opts.Precision[t.first+i] = 1 / (p.sd[w] * p.sd[w])
+		if row := p.row(i); row != nil {
+			opts.Combined[t.first+i] = slices.Concat(make([]float64, t.first), row)
+		}
 	}
 	fit, err := data.Fit(ctx, t.system, estimate.Unknowns{Params: params, Starts: starts}, opts)
 	if err != nil {

@@ -39,6 +39,7 @@ func (l *learner) weigh(ctx context.Context, c *candidate) (best *estimate.Resul
 		return fit
 	}
 	if l.driven() {
+		own.fit.Options.Variances = true
 		if own.fit, err = unbroken(ctx, own.fit); err != nil {
 			return nil, 0, err
 		}
@@ -78,7 +79,6 @@ func (l *learner) fromNothing(fit *estimate.Result) float64 {
 // unbroken returns a fit without process noise.
 func unbroken(ctx context.Context, fit *estimate.Result) (_ *estimate.Result, err error) {
 	const factor = 9
-	fit.Options.Variances = true
 	for err == nil && fit.Options.Process > estimate.Tight {
 		fit, err = fit.Refit(ctx, fit.Data, max(fit.Options.Process/factor, estimate.Tight))
 	}
