@@ -141,7 +141,7 @@ func (p *problem) newBatch(d *device, tasks []Task) *batch {
 		keySteps:    {tensors.FromScalar(int32(0))},
 	}
 	if !p.cfg.GradientDescent {
-		p.addAdam(b.state, count)
+		addAdam(b.state)
 	}
 	if p.cfg.Dropout > 0 {
 		b.state[keyStreams] = b.drawStreams()
@@ -150,10 +150,12 @@ func (p *problem) newBatch(d *device, tasks []Task) *batch {
 	return b
 }
 
-// addAdam adds the optimiser's first state, for so many networks.
-func (p *problem) addAdam(state buffers, count int) {
-	zeros := slices.Repeat([][]float64{make([]float64, p.size)}, count)
-	state[keyMean], state[keySquare] = p.stack(zeros), p.stack(zeros)
+// addAdam adds the optimiser's first state.
+func addAdam(state buffers) {
+	for _, params := range state[keyParams] {
+		state[keyMean] = append(state[keyMean], tensors.FromShape(params.Shape()))
+		state[keySquare] = append(state[keySquare], tensors.FromShape(params.Shape()))
+	}
 	state[keyDecayed] = []*tensors.Tensor{tensors.FromScalar(float32(1)), tensors.FromScalar(float32(1))}
 }
 

@@ -118,7 +118,7 @@ func (n *Network) backward(slopes, dparams, values []float64, o int) {
 	through := func(weights block, start int, above []float64) {
 		w := weights.of(s.Params)
 		for i := range weights.rows {
-			slopes[start+i] += floats.Dot(w[i*weights.cols:(i+1)*weights.cols], above)
+			slopes[start+i] += dot(w[i*weights.cols:(i+1)*weights.cols], above)
 			if dparams != nil {
 				floats.ScaleTo(dparams[weights.offset+i*weights.cols:][:weights.cols], values[start+i], above)
 			}
@@ -144,21 +144,41 @@ func (n *Network) backward(slopes, dparams, values []float64, o int) {
 	through(n.blocks[0], end-inputs, above)
 }
 
-// addProduct adds the row vector in times the matrix w to out.
+// addProduct adds the row vector in times the matrix w to out. Layers are too narrow to
+// repay a call for each row, so it keeps a few sums at a time in registers.
 func addProduct(out, in, w []float64) {
-	for i, v := range in {
-		if v != 0 {
-			floats.AddScaled(out, v, w[i*len(out):(i+1)*len(out)])
+	stride, o := len(out), 0
+	for ; o+8 <= stride; o += 8 {
+		sums := (*[8]float64)(out[o:])
+		s0, s1, s2, s3, s4, s5, s6, s7 := sums[0], sums[1], sums[2], sums[3], sums[4], sums[5], sums[6], sums[7]
+		for i, v := range in {
+			row := (*[8]float64)(w[i*stride+o : i*stride+o+8])
+			s0, s1, s2, s3 = s0+v*row[0], s1+v*row[1], s2+v*row[2], s3+v*row[3]
+			s4, s5, s6, s7 = s4+v*row[4], s5+v*row[5], s6+v*row[6], s7+v*row[7]
 		}
+		*sums = [8]float64{s0, s1, s2, s3, s4, s5, s6, s7}
 	}
+	for ; o < stride; o++ {
+		sum := out[o]
+		for i, v := range in {
+			sum += v * w[i*stride+o]
+		}
+		out[o] = sum
+	}
+}
+
+// dot spares the call of [floats.Dot] for the weights to a single output.
+func dot(a, b []float64) float64 {
+	if len(a) == 1 {
+		return a[0] * b[0]
+	}
+	return floats.Dot(a, b)
 }
 
 // apply turns the units' sums into their values.
 func (a Activation) apply(units []float64) {
 	if a == Tanh {
-		for i, v := range units {
-			units[i] = math.Tanh(v)
-		}
+		applyTanh(units)
 		return
 	}
 	for i, v := range units {

@@ -9,6 +9,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/gomlx/gomlx/pkg/core/dtypes"
+	"github.com/gomlx/gomlx/pkg/core/shapes"
 	"github.com/gomlx/gomlx/pkg/core/tensors"
 
 	"github.com/odecal/odecal/internal/parallel"
@@ -65,10 +67,11 @@ type segmentShape struct {
 // A chunk is a batch of tasks in training. Copies of its first fill any room that is left.
 type chunk struct {
 	problem
-	shape  segmentShape
-	places []int // among all tasks
-	tasks  []*shooting.Task
-	draws  []*shuffler
+	shape     segmentShape
+	places    []int // among all tasks
+	tasks     []*shooting.Task
+	draws     []*shuffler
+	firstRows []int // of each task in the table
 
 	lane  *lane
 	leave func()
@@ -80,7 +83,7 @@ func chunksOf(tasks []*shooting.Task, size int) []*chunk {
 	open := map[segmentShape]*chunk{}
 	for i, t := range tasks {
 		inputs := (len(t.Mean) + inputsAtOnce - 1) / inputsAtOnce * inputsAtOnce
-		shape := segmentShape{size, inputs, 1 << bits.Len(uint(max(len(t.Train), 512)-1)), len(t.Gains)}
+		shape := segmentShape{size, inputs, 1 << bits.Len(uint(max(len(t.Segments), 512)-1)), len(t.Gains)}
 		if c := open[shape]; c == nil || len(c.places) == size {
 			open[shape] = &chunk{shape: shape}
 			all = append(all, open[shape])
@@ -95,15 +98,11 @@ func (c *chunk) start(d *device, cfg Config, all []*shooting.Task) {
 	n, inputs, order := c.shape.networks, c.shape.inputs, c.shape.order
 	c.cfg, c.arch = cfg, cfg.architecture(inputs, 1)
 	c.blocks, c.size = c.arch.blocks()
-	table := make([]float32, n*c.shape.segments*fieldsOf(inputs))
 	gains := make([]float64, n*max(order, 1)*inputs)
 	var params, limits [][]float64
 	var ridges, groups []float64
 	for i := range n {
 		t := all[c.places[i%len(c.places)]]
-		for k, s := range t.Train {
-			pack(table[(i*c.shape.segments+k)*fieldsOf(inputs):], &t.Segments[s], inputs)
-		}
 		for m, row := range t.Gains {
 			copy(gains[(i*order+m)*inputs:], row)
 		}
@@ -116,15 +115,32 @@ func (c *chunk) start(d *device, cfg Config, all []*shooting.Task) {
 		c.tasks, c.draws = append(c.tasks, t), append(c.draws, &shuffler{rng: m.rng, size: len(t.Train)})
 	}
 	c.state = buffers{
-		keyTable:  {tensors.FromFlatDataAndDimensions(table, n*c.shape.segments, fieldsOf(inputs))},
+		keyTable:  {c.table()},
 		keyGains:  {tensor(gains, n, max(order, 1), inputs)},
 		keyL2:     {tensor(ridges, n, 1, 1)},
 		keyGroup:  {tensor(groups, n, 1, 1)},
-		keyParams: c.stack(params),
-		keyLimits: c.stack(limits),
+		keyOnes:   {tensors.FromScalarAndDimensions(float32(1), n, 1, minibatch*shooting.Nodes)},
+		keyParams: {tensor(slices.Concat(params...), n, c.size)},
+		keyLimits: {tensor(slices.Concat(limits...), n, c.size)},
 	}
-	c.addAdam(c.state, n)
+	addAdam(c.state)
 	c.lane, c.leave = d.join()
+}
+
+// table returns the segments of the tasks, and sets where each one's begin. Tasks of one equation share theirs.
+func (c *chunk) table() *tensors.Tensor {
+	fields := fieldsOf(c.shape.inputs)
+	table := tensors.FromShape(shapes.Make(dtypes.Float32, c.shape.networks*c.shape.segments, fields))
+	tensors.MustMutableFlatData(table, func(rows []float32) {
+		for i, t := range c.tasks {
+			first := slices.IndexFunc(c.tasks, func(other *shooting.Task) bool { return other.Equation == t.Equation })
+			c.firstRows = append(c.firstRows, first*c.shape.segments)
+			for k := 0; k < len(t.Segments) && first == i; k++ {
+				pack(rows[(c.firstRows[i]+k)*fields:], &t.Segments[k], c.shape.inputs)
+			}
+		}
+	})
+	return table
 }
 
 func (c *chunk) close() {
@@ -222,7 +238,7 @@ func (c *chunk) deal() {
 	for range stepsInCall {
 		for i, draws := range c.draws {
 			for range minibatch {
-				rows = append(rows, int32(i*c.shape.segments+draws.next()))
+				rows = append(rows, int32(c.firstRows[i]+c.tasks[i].Train[draws.next()]))
 			}
 		}
 	}
@@ -232,7 +248,9 @@ func (c *chunk) deal() {
 
 // finish gives the tasks their weights, and writes their networks.
 func (c *chunk) finish(tasks []*shooting.Task, networks []*Network) error {
-	for i, params := range c.unstack(c.state[keyParams])[:len(c.places)] {
+	all := fetch(c.state[keyParams][0])
+	for i := range c.places {
+		params := all[i*c.size:][:c.size]
 		if slices.ContainsFunc(params, math.IsNaN) {
 			return errors.New("training diverged: lower the step size")
 		}

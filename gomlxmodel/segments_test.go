@@ -55,13 +55,14 @@ func (s shot) onDevice(t *testing.T, d *device) (*Network, []float64) {
 	defer c.close()
 	params := normals(1, c.size)
 	floats.Scale(0.6, params)
-	replace(c.state, keyParams, c.stack([][]float64{params})...)
+	replace(c.state, keyParams, tensor(params, 1, c.size))
 	c.deal()
 	prog := newProgram(c.lane.backend, func(state nodes) nodes {
-		return nodes{keyParams: graph.Gradient(c.arch.segmentLoss(s.order, state), state[keyParams]...)}
+		blocks := c.arch.cut(state[keyParams][0])
+		return nodes{keyParams: {joined(graph.Gradient(c.arch.segmentLoss(s.order, blocks, state), blocks...))}}
 	})
 	defer prog.close()
-	_, gradient := c.split(c.unstack(prog.run(c.state)[keyParams])[0], s.order+1)
+	_, gradient := c.split(fetch(prog.run(c.state)[keyParams][0]), s.order+1)
 	floats.Scale(1.0/minibatch, gradient)
 	if err := c.finish(tasks, networks); err != nil {
 		t.Fatal(err)

@@ -13,6 +13,7 @@ const (
 	keyTurn  = "turn"  // (1): the step within a call
 	keyGains = "gains" // (network, derivative, input)
 	keyGroup = "group" // (network, 1, 1)
+	keyOnes  = "ones"  // (network, 1, row)
 )
 
 // fieldsOf returns the length of a row of the table: a segment's inputs, design, response and step.
@@ -20,17 +21,35 @@ func fieldsOf(inputs int) int { return (inputs + shooting.Nodes) * shooting.Node
 
 // segmentStep takes one step of Adam on the next minibatch.
 func segmentStep(a architecture, order int, s nodes) nodes {
-	slopes := graph.Gradient(a.segmentLoss(order, s), s[keyParams]...)
-	next, _ := descendAlong(a.penalised(slopes, s), true, s)
-	for i, w := range next[keyParams] {
-		next[keyParams][i] = clip(w, s[keyLimits][i])
-	}
+	blocks := a.cut(s[keyParams][0])
+	slopes := graph.Gradient(a.segmentLoss(order, blocks, s), blocks...)
+	next, _ := descendAlong([]*graph.Node{joined(a.penalised(slopes, blocks, s))}, true, s)
+	next[keyParams][0] = clip(next[keyParams][0], s[keyLimits][0])
 	next[keyTurn] = []*graph.Node{graph.Add(s[keyTurn][0], graph.Const(s[keyTurn][0].Graph(), int32(1)))}
 	return next
 }
 
+// cut returns the blocks of parameters (network, parameter). A chunk keeps
+// them as one tensor, as XLA compiles the optimiser's step anew for each.
+func (a architecture) cut(params *graph.Node) (parts []*graph.Node) {
+	blocks, _ := a.blocks()
+	for _, b := range blocks {
+		parts = append(parts, graph.Reshape(graph.SliceAxis(params, 1, graph.AxisRange(b.offset, b.offset+b.size())), -1, b.rows, b.cols))
+	}
+	return parts
+}
+
+// joined undoes [architecture.cut].
+func joined(blocks []*graph.Node) *graph.Node {
+	var rows []*graph.Node
+	for _, b := range blocks {
+		rows = append(rows, graph.Reshape(b, b.Shape().Dim(0), -1))
+	}
+	return graph.Concatenate(rows, 1)
+}
+
 // segmentLoss returns the sum of the squared residuals in the minibatch whose turn it is.
-func (a architecture) segmentLoss(order int, s nodes) *graph.Node {
+func (a architecture) segmentLoss(order int, blocks []*graph.Node, s nodes) *graph.Node {
 	const n = shooting.Nodes
 	fields := graph.Transpose(graph.Gather(s[keyTable][0], graph.Gather(s[keyDealt][0], s[keyTurn][0])), 1, 2)
 	networks, inputs, first := fields.Shape().Dim(0), a.Sizes[0], 0
@@ -40,7 +59,9 @@ func (a architecture) segmentLoss(order int, s nodes) *graph.Node {
 	}
 	x, design, response, step := take(inputs, n), take(n-1, n), take(n-1, 1), take(1, 1)
 	f := func(x *graph.Node) *graph.Node {
-		return a.predict(nodes{keyX: {graph.Reshape(x, networks, inputs, -1)}, keyParams: s[keyParams]}, 0)
+		x = graph.Reshape(x, networks, inputs, -1)
+		ones := graph.SliceAxis(s[keyOnes][0], 2, graph.AxisRange(0, x.Shape().Dim(2)))
+		return a.predict(nodes{keyX: {x}, keyParams: blocks, keyOnes: {ones}}, 0)
 	}
 	var rates *graph.Node
 	if order == 0 {
@@ -90,17 +111,17 @@ func solve(f func(*graph.Node) *graph.Node, x, gains, step *graph.Node, order in
 }
 
 // penalised adds the gradients of the ridge and of the group penalty.
-func (a architecture) penalised(slopes []*graph.Node, s nodes) []*graph.Node {
+func (a architecture) penalised(slopes, params []*graph.Node, s nodes) []*graph.Node {
 	const corner = 0.01 // the norm within which the group penalty is rounded off
 	blocks, _ := a.blocks()
 	squares := constant(slopes[0], corner*corner)
-	for i, w := range s[keyParams] {
+	for i, w := range params {
 		if blocks[i].fromInputs {
 			squares = graph.Add(squares, graph.ReduceAndKeep(graph.Square(w), graph.ReduceSum, 2))
 		}
 	}
 	ridge := graph.Mul(s[keyL2][0], constant(squares, 2))
-	for i, w := range s[keyParams] {
+	for i, w := range params {
 		switch {
 		case blocks[i].fromInputs:
 			slopes[i] = graph.Add(slopes[i], graph.Mul(w, graph.Add(ridge, graph.Div(s[keyGroup][0], graph.Sqrt(squares)))))

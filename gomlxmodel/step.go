@@ -48,7 +48,7 @@ func (a architecture) predict(s nodes, dropout float64) *graph.Node {
 	x, params := s[keyX][0], s[keyParams]
 	h := x
 	for l := range a.hidden() {
-		h = addBias(product(h, params[0]), params[1])
+		h = addBias(product(h, params[0]), params[1], s)
 		if a.Activation == Tanh {
 			h = graph.Tanh(h)
 		} else {
@@ -64,7 +64,7 @@ func (a architecture) predict(s nodes, dropout float64) *graph.Node {
 	}
 	out := product(h, params[0])
 	if a.Skip {
-		out = graph.Add(out, addBias(product(x, params[1]), params[2]))
+		out = graph.Add(out, addBias(product(x, params[1]), params[2], s))
 	}
 	if a.MaxOutput > 0 {
 		out = clip(out, constant(out, a.MaxOutput))
@@ -73,7 +73,11 @@ func (a architecture) predict(s nodes, dropout float64) *graph.Node {
 }
 
 // addBias adds b (network, 1, unit) to every row of h.
-func addBias(h, b *graph.Node) *graph.Node {
+// As a product with ones, its gradient is a product too, which is faster than XLA's sum.
+func addBias(h, b *graph.Node, s nodes) *graph.Node {
+	if ones := s[keyOnes]; ones != nil {
+		return graph.Add(h, product(ones[0], b))
+	}
 	return graph.Add(h, graph.Reshape(b, h.Shape().Dim(0), -1, 1))
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/odecal/odecal/internal/num"
+	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/odecal/internal/predict"
 	"github.com/odecal/odecal/odecal/series"
 )
@@ -39,15 +40,15 @@ func (m *Model) Residuals(ctx context.Context) (Residuals, error) {
 func (m *Model) residuals(ctx context.Context, solve func(context.Context, int, []float64) (predict.Path, error)) (Residuals, error) {
 	obs := m.c.Observations
 	out := Residuals{Clock: obs.Clock}
+	measured := func(r int) series.Run { return series.Run{Series: obs.Runs[r].Series[:m.layout.Outputs()]} }
+	paths, err := parallel.Map(ctx, len(obs.Runs), func(r int) (predict.Path, error) { return solve(ctx, r, measured(r).Times()) })
+	if err != nil {
+		return Residuals{}, err
+	}
 	var blank notes
 	for r, run := range obs.Runs {
-		measured := series.Run{Series: run.Series[:m.layout.Outputs()]}
-		times := measured.Times()
-		path, err := solve(ctx, r, times)
-		if err != nil {
-			return Residuals{}, err
-		}
-		for j, s := range measured.Series {
+		times, path := measured(r).Times(), paths[r]
+		for j, s := range measured(r).Series {
 			for i, t := range s.Times {
 				row := Residual{Run: run.Name, Variable: obs.Names[j], Time: t, Measured: s.Values[i], Fitted: math.NaN(), Standardised: math.NaN()}
 				if s.Censored != nil {

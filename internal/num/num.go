@@ -41,3 +41,14 @@ func UpTo(n int) []int {
 	}
 	return out
 }
+
+// Where returns the items that pass a test, in a new slice.
+func Where[S ~[]T, T any](items S, test func(T) bool) S {
+	var passed S
+	for _, item := range items {
+		if test(item) {
+			passed = append(passed, item)
+		}
+	}
+	return passed
+}

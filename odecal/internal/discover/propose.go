@@ -117,7 +117,7 @@ func (s *searcher) regress(grid *integral.Grid, rows *integral.Rows, output int,
 		if round > 0 {
 			set = r.Search(set, nil).Terms
 		}
-		fit := rows.BestFit(rows.Y, num.Pick(columns, set))
+		fit := rows.Whiteners().BestFit(rows.Y, num.Pick(columns, set))
 		whitened := make([][]float64, len(columns))
 		for i, column := range columns {
 			whitened[i] = fit.Whiten(column)

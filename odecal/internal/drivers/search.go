@@ -121,7 +121,7 @@ func (s *search) refit(set []int) integral.Fit {
 	for k, i := range set {
 		regressors[k] = s.rows.Integrate(s.values(s.terms[i]))
 	}
-	return s.rows.BestFit(s.rows.Y, regressors)
+	return s.rows.Whiteners().BestFit(s.rows.Y, regressors)
 }
 
 // unexplained returns the share of the target's drift that the best terms leave.

@@ -44,7 +44,7 @@ func TestWhiteningRecoversTheNoise(t *testing.T) {
 	for order := 1; order <= 2; order++ {
 		g, runs := measured(order, 2000, func(float64) float64 { return 0.5 * rng.NormFloat64() })
 		rows := g.Rows(runs, nil)
-		fit := rows.BestFit(rows.Y, nil)
+		fit := rows.Whiteners().BestFit(rows.Y, nil)
 		if sd := floats.Norm(fit.Residual, 2) / math.Sqrt(float64(len(rows.Y))); math.Abs(sd-0.5) > 0.05 || fit.Level < 6 {
 			t.Errorf("order %d: noise %.3f at level %d", order, sd, fit.Level)
 		}

@@ -91,11 +91,23 @@ func (w *Whitener) Fit(y []float64, regressors [][]float64) Fit {
 	return Fit{w, e, float64(len(e))*math.Log(floats.Dot(e, e)) + w.logDet}
 }
 
-// BestFit returns the fit at the likeliest level of drift. It leans to more drift, which claims less.
-func (r *Rows) BestFit(y []float64, regressors [][]float64) Fit {
-	best := r.Whitener(0).Fit(y, regressors)
+// Whiteners are those of each level, kept for many fits to the same rows.
+type Whiteners []*Whitener
+
+// Whiteners returns those of the levels that the rows may have.
+func (r *Rows) Whiteners() Whiteners {
+	all := Whiteners{r.Whitener(0)}
 	for level := 1; level < Levels && !r.grid.lagged; level++ {
-		if fit := r.Whitener(level).Fit(y, regressors); fit.Deviance < best.Deviance-0.1 {
+		all = append(all, r.Whitener(level))
+	}
+	return all
+}
+
+// BestFit returns the fit at the likeliest level of drift. It leans to more drift, which claims less.
+func (all Whiteners) BestFit(y []float64, regressors [][]float64) Fit {
+	best := all[0].Fit(y, regressors)
+	for _, w := range all[1:] {
+		if fit := w.Fit(y, regressors); fit.Deviance < best.Deviance-0.1 {
 			best = fit
 		}
 	}

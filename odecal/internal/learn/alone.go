@@ -82,14 +82,14 @@ func Alone(ctx context.Context, p Problem, method Method, targets []int) ([]*Equ
 
 // complete fits those targets that have no equation yet. Where a formula leaves more than noise, a network competes with it.
 func (d *division) complete(ctx context.Context, targets []int) (err error) {
-	targets = where(targets, d.missing)
+	targets = num.Where(targets, d.missing)
 	s, compete := d.screen, d.method == Auto && d.allowsSparse()
 	if s == nil {
 		if s, err = d.screened(ctx, targets, compete); err != nil {
 			return err
 		}
 	}
-	if err := d.formulas(ctx, where(targets, func(j int) bool { return !s.intricate[j] }), s); err != nil {
+	if err := d.formulas(ctx, num.Where(targets, func(j int) bool { return !s.intricate[j] }), s); err != nil {
 		return err
 	}
 	rival := func(ctx context.Context, j int, network sparse.Sample) (_ model.Model, err error) {
@@ -104,14 +104,14 @@ func (d *division) complete(ctx context.Context, targets []int) (err error) {
 		return model.Model{Parts: d.equations[j].Parts}, nil
 	}
 	// Where not even one term beats f = 0, a network has nothing to start from.
-	open := where(targets, func(j int) bool {
+	open := num.Where(targets, func(j int) bool {
 		e := d.equations[j]
 		return compete && d.ample(j) && (e == nil || !e.clean && e.Kind != naiveName)
 	})
 	if err := d.networks(ctx, open, rival); err != nil {
 		return err
 	}
-	return d.formulas(ctx, where(targets, d.missing), s)
+	return d.formulas(ctx, num.Where(targets, d.missing), s)
 }
 
 // imitable reports whether a few terms come near enough to a network that a search for a formula could win.
@@ -124,10 +124,6 @@ func imitable(network sparse.Sample) bool {
 }
 
 func (d *division) missing(j int) bool { return d.equations[j] == nil }
-
-func where(targets []int, test func(int) bool) []int {
-	return slices.DeleteFunc(slices.Clone(targets), func(j int) bool { return !test(j) })
-}
 
 func (d *division) formulas(ctx context.Context, targets []int, s *screen) error {
 	step := progress.Counter(ctx, "fitting equations", len(targets))

@@ -80,7 +80,7 @@ func describe(r *fitted.Result, names []string, equations []*Equation) {
 	if n := count(func(e *Equation) bool { return e.Solved }); n > 0 {
 		r.Notes = append(r.Notes, fmt.Sprintf("%d of the networks depend mostly on their own variable, and were refined through the solver", n))
 	}
-	if poor := where(num.UpTo(len(equations)), func(j int) bool { return equations[j].Poor }); len(poor) > 0 {
+	if poor := num.Where(num.UpTo(len(equations)), func(j int) bool { return equations[j].Poor }); len(poor) > 0 {
 		r.Doubt(fitted.Process, words.First(5, num.Pick(names, poor))+": over a quarter of the variance of the rate is unexplained, so a driver may be "+
 			"missing or unmeasured, and simulations that depend on it are rough; more runs from other starts would help")
 	}

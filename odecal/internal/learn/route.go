@@ -43,7 +43,7 @@ func Fit(ctx context.Context, p Problem, method Method) (_ *Answer, err error) {
 	if p.screen, err = p.screened(ctx, all, compete); err != nil {
 		return nil, err
 	}
-	if 2*len(where(all, func(j int) bool { return p.screen.intricate[j] })) > len(all) {
+	if 2*len(num.Where(all, func(j int) bool { return p.screen.intricate[j] })) > len(all) {
 		return p.apart(ctx, method)
 	}
 	l, err := newLearner(p, 1)
@@ -81,9 +81,9 @@ func (p Problem) apart(ctx context.Context, method Method) (*Answer, error) {
 // If any wins, the other equations are fitted again alone.
 func (p Problem) challenge(ctx context.Context, whole *Answer) (*Answer, error) {
 	d, all := p.divide(Auto), num.UpTo(p.Layout.Variables)
-	open := where(all, func(j int) bool { return p.ample(j) && !p.Constraints.Derived(j) })
+	open := num.Where(all, func(j int) bool { return p.ample(j) && !p.Constraints.Derived(j) })
 	err := d.networks(ctx, open, func(context.Context, int, sparse.Sample) (model.Model, error) { return whole.Members[0].Model, nil })
-	rest := where(all, d.missing)
+	rest := num.Where(all, d.missing)
 	if err != nil || slices.Equal(rest, all) {
 		return whole, err
 	}
@@ -122,5 +122,5 @@ func (l *learner) fit(ctx context.Context, method Method) (*outcome, error) {
 
 // suitsSparse reports whether most variables can have a sparse network.
 func (p Problem) suitsSparse() bool {
-	return p.allowsSparse() && 2*len(where(num.UpTo(p.Layout.Variables), p.ample)) > p.Layout.Variables
+	return p.allowsSparse() && 2*len(num.Where(num.UpTo(p.Layout.Variables), p.ample)) > p.Layout.Variables
 }

@@ -119,6 +119,10 @@ func (m *Model) Unbroken(ctx context.Context, run int, times []float64) (Path, e
 func (m *Model) along(ctx context.Context, all []fitted.State, run int, times []float64) (Path, error) {
 	first, _ := slices.BinarySearchFunc(all, run, func(s fitted.State, run int) int { return cmp.Compare(s.Run, run) })
 	path, schedule := make(Path, len(times)), m.Schedule(run)
+	tolerance := 0.0
+	if m.Likelihood == nil { // the solution was never fitted, so its own errors are far above the solver's
+		tolerance = 1e-5
+	}
 	for k, lo := first, 0; k < len(all) && all[k].Run == run; k++ {
 		hi := len(times)
 		if k+1 < len(all) && all[k+1].Run == run {
@@ -127,7 +131,7 @@ func (m *Model) along(ctx context.Context, all []fitted.State, run int, times []
 		if hi <= lo {
 			continue
 		}
-		part, err := partial(m.Solve(ctx, Course{Schedule: schedule, Times: times[lo:hi], Origin: From(all[k])}))
+		part, err := partial(m.Solve(ctx, Course{Schedule: schedule, Times: times[lo:hi], Origin: From(all[k]), RelTol: tolerance}))
 		if err != nil {
 			return nil, err
 		}

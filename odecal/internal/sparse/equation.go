@@ -19,6 +19,7 @@ type equation struct {
 	*view
 	target               int
 	rows                 *integral.Rows
+	whiteners            integral.Whiteners
 	null                 integral.Fit // of a constant rate
 	least                float64      // the smallest error worth modelling
 	rateMean, rateSpread float64
@@ -42,6 +43,7 @@ type ensemble struct {
 	width   int
 	ridge   float64
 	weights [folds]shooting.Weights
+	rough   bool // it is soon trained again, so its slopes may stand in for its values
 	members []*gomlxmodel.Network
 
 	rates  []float64   // at each node, by the member that did not see it
@@ -65,11 +67,12 @@ func (vs *views) equation(target int) (*equation, error) {
 	e.width, e.ridge = usualWidth, usualRidge
 
 	regressors := [][]float64{e.rows.Integrate(slices.Repeat([]float64{1}, v.grid.Len()))}
-	e.null = e.rows.BestFit(e.rows.Y, regressors)
+	e.whiteners = e.rows.Whiteners()
+	e.null = e.whiteners.BestFit(e.rows.Y, regressors)
 	for _, a := range e.inputs {
 		regressors = append(regressors, e.rows.Integrate(v.z[a]))
 	}
-	e.fit = e.rows.BestFit(e.rows.Y, regressors)
+	e.fit = e.whiteners.BestFit(e.rows.Y, regressors)
 	return e, nil
 }
 
@@ -239,5 +242,5 @@ func (e *equation) validate(s *ensemble) {
 // misfit returns what rates at the nodes leave of the measurements.
 func (e *equation) misfit(rates []float64) integral.Fit {
 	left := e.rows.Integrate(rates)
-	return e.rows.BestFit(floats.SubTo(left, e.rows.Y, left), nil)
+	return e.whiteners.BestFit(floats.SubTo(left, e.rows.Y, left), nil)
 }

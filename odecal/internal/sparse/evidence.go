@@ -32,12 +32,12 @@ func (s scores) logFactor() float64 {
 	const g, perWay = 20, 4 // the variance of a true effect beside that of its estimate; segments needed
 	n := float64(len(s[0]))
 	some, none, left := 0.0, 0.0, 1.0 // logs of the sums over all choices of ways, and over the empty one
-	for q, b := range orthonormal(s[:min(len(s), max(1, len(s[0])/perWay))]) {
+	for q, sum := range s[:min(len(s), max(1, len(s[0])/perWay))].independentSums() {
 		chance := 0.5
 		if q > 0 {
 			chance = 0.2
 		}
-		explained := math.Pow(floats.Sum(b), 2) / n * g / (1 + g)
+		explained := sum * sum / n * g / (1 + g)
 		factor := -n/2*math.Log1p(-explained/left) - math.Log(1+g)/2
 		some += floats.LogSumExp([]float64{math.Log(1 - chance), math.Log(chance) + factor})
 		none += math.Log(1 - chance)
@@ -47,6 +47,24 @@ func (s scores) logFactor() float64 {
 		return -math.Log(1+g) / 2
 	}
 	return some + math.Log(-math.Expm1(none-some)) - math.Log(-math.Expm1(none))
+}
+
+// independentSums returns the sum of each vector in the [orthonormal] basis of the ways, which Cholesky's factor gives at less cost.
+func (s scores) independentSums() (sums []float64) {
+	var kept, factor [][]float64
+	for _, way := range s {
+		row, whole := make([]float64, len(kept)+1), floats.Dot(way, way)
+		square, sum := whole, floats.Sum(way)
+		for k, other := range kept {
+			row[k] = (floats.Dot(way, other) - floats.Dot(row[:k], factor[k][:k])) / factor[k][k]
+			square, sum = square-row[k]*row[k], sum-row[k]*sums[k]
+		}
+		if square > 1e-10*whole {
+			row[len(kept)] = math.Sqrt(square)
+			kept, factor, sums = append(kept, way), append(factor, row), append(sums, sum/math.Sqrt(square))
+		}
+	}
+	return sums
 }
 
 // orthonormal returns a basis of the columns, by the method of Gram and Schmidt. One that adds nothing is left out.

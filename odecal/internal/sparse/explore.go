@@ -14,26 +14,24 @@ import (
 	"github.com/odecal/odecal/odecal/internal/integral"
 )
 
-// attempts is the number of fresh searches in one exploration.
-const attempts = 2
-
 // explore searches afresh where much of the motion is left. Arguments that act only together show in no test
 // of one at a time, so many enter at once. The new ensemble takes over if it does better on the held-out data.
 func (g group) explore(ctx context.Context) error {
 	const worth = 0.04 // the share of the rate's variance that is worth each further attempt
-	for attempt := range attempts {
-		g = g.where(func(e *equation) bool { return e.leaves(e.fit, worth*float64(1+attempt)) })
+	p := g.plan()
+	for attempt := range p.attempts {
+		g = num.Where(g, func(e *equation) bool { return e.leaves(e.fit, worth*float64(1+attempt)) })
 		trials, err := parallel.Map(ctx, len(g), func(k int) (*equation, error) { return g[k].widened(), nil })
 		if err != nil {
 			return err
 		}
-		if err := group(trials).settle(ctx, exploring, 1); err != nil {
+		if err := group(trials).settle(ctx, p.exploring); err != nil {
 			return err
 		}
 		if err := group(trials).each(ctx, func(e *equation) { e.admit(e.eliminate(), keepOdds) }); err != nil {
 			return err
 		}
-		if err := group(trials).settle(ctx, thorough, thoroughRounds); err != nil {
+		if err := group(trials).settle(ctx, p.thorough); err != nil {
 			return err
 		}
 		for k, t := range trials {
@@ -53,8 +51,8 @@ func (e *equation) leaves(fit integral.Fit, share float64) bool {
 
 // widened returns an untrained copy with many more inputs: the pairs and the single arguments that promise most.
 func (e *equation) widened() *equation {
-	// Every other attempt has twice the room, which is slower to learn in.
-	slots := 2 * leastSlots << (1 - e.restarts%2)
+	// Every other attempt has half the room, which is quicker to learn in.
+	slots := 4 * leastSlots >> (e.restarts % 2)
 	e.restarts++
 	t := new(*e)
 	t.evidence, t.tries, t.weights = slices.Clone(e.evidence), make([]int, len(e.z)), [folds]shooting.Weights{}

@@ -16,11 +16,9 @@ const (
 	// a needless input costs a network less than a missing one.
 	keepOdds = -1
 
-	leastSlots, mostInputs = 8, 24
-	newcomers              = 3 // for which there is always room
-	mostTries              = 2 // of one argument
-
-	briefRounds, thoroughRounds = 5, 3
+	leastSlots = 8
+	newcomers  = 3 // for which there is always room
+	mostTries  = 2 // of one argument
 )
 
 // search finds each equation's inputs, and leaves an ensemble that was trained on them.
@@ -32,7 +30,7 @@ func (g group) search(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := g.settle(ctx, brief, briefRounds); err != nil {
+	if err := g.settle(ctx, g.plan().brief); err != nil {
 		return err
 	}
 	return g.conclude(ctx)
@@ -40,25 +38,25 @@ func (g group) search(ctx context.Context) error {
 
 // conclude goes on with a search that has its first inputs.
 func (g group) conclude(ctx context.Context) error {
-	if err := g.settle(ctx, thorough, thoroughRounds); err != nil {
+	if err := g.settle(ctx, g.plan().thorough); err != nil {
 		return err
 	}
 	return g.explore(ctx)
 }
 
-// settle trains and changes the inputs in turn, until they stay or for so many rounds.
-func (g group) settle(ctx context.Context, s stage, rounds int) error {
+// settle trains and changes the inputs in turn, until they stay or the rounds are over.
+func (g group) settle(ctx context.Context, s stage) error {
 	for round := 1; len(g) > 0; round++ {
-		if err := g.train(ctx, s); err != nil {
+		if err := g.train(ctx, s); err != nil || s.rounds == 0 {
 			return err
 		}
 		err := g.each(ctx, func(e *equation) {
 			e.screen()
 			kept := e.eliminate()
-			if s == thorough && e.relapsed() {
+			if s.rounds > 1 && !s.rough && e.relapsed() {
 				return
 			}
-			if round < rounds || s == brief {
+			if round < s.rounds || s.rough && s.rounds > 1 {
 				e.admit(kept, keepOdds)
 			}
 			if !e.changed {
@@ -68,8 +66,10 @@ func (g group) settle(ctx context.Context, s stage, rounds int) error {
 		if err != nil {
 			return err
 		}
-		// The thorough stage has still to come, so the brief one need not train again for inputs that left.
-		g = g.where(func(e *equation) bool { return round < rounds && e.changed && (s == thorough || e.hasNewcomer()) })
+		// A rough stage need not train again for inputs that left.
+		g = num.Where(g, func(e *equation) bool {
+			return round < s.rounds && e.changed && (!s.rough || e.hasNewcomer()) && (s.worth == 0 || e.leaves(e.fit, s.worth))
+		})
 	}
 	return nil
 }
@@ -104,7 +104,7 @@ func (e *equation) admit(kept []int, least float64) {
 		return slices.Contains(e.inputs, a) || !e.allowed(a) || e.spread[a] == 0 || e.tries[a] == mostTries || e.odds(a) <= least
 	})
 	slices.SortStableFunc(others, func(a, b int) int { return cmp.Compare(e.odds(b), e.odds(a)) })
-	room := min(max(leastSlots, len(kept)+newcomers), mostInputs) - len(kept)
+	room := min(max(leastSlots, len(kept)+newcomers), e.plan().mostInputs) - len(kept)
 	others = others[:min(max(room, 0), len(others))]
 	for _, a := range others {
 		e.tries[a]++
@@ -134,11 +134,7 @@ func (e *equation) screen() {
 		for k := range e.fold {
 			z, square := (*[nodes]float64)(z[k*nodes:]), 0.0
 			for q, factor := range factors {
-				sum := 0.0
-				for n, v := range (*[nodes]float64)(factor[k*nodes:]) {
-					sum += v * z[n]
-				}
-				scores[q][k] = sum
+				scores[q][k] = inner((*[nodes]float64)(factor[k*nodes:]), z)
 			}
 			for n, v := range (*[nodes]float64)(pull[k*nodes:]) {
 				square += v * (z[n]*z[n] - 1)
@@ -147,6 +143,11 @@ func (e *equation) screen() {
 		}
 		e.evidence[a] = evidence{logFactor: scores.logFactor(), lean: floats.Sum(scores[0])}
 	}
+}
+
+// inner is written out, as screening spends most of its time here.
+func inner(a, b *[9]float64) float64 {
+	return (a[0]*b[0] + a[1]*b[1] + a[2]*b[2]) + (a[3]*b[3] + a[4]*b[4] + a[5]*b[5]) + (a[6]*b[6] + a[7]*b[7] + a[8]*b[8])
 }
 
 // eliminate weighs each input, and returns those that stay after the weak have left. They leave
@@ -170,18 +171,29 @@ func (e *equation) eliminate() []int {
 	return kept
 }
 
+// use returns how much of the ensemble's rates goes with a share of an input's values.
+func (e *equation) use(input int, share []float64) []float64 {
+	const slight = 0.05 // of the rate's spread: an effect that its slope gives well enough
+	place := slices.Index(e.inputs, input)
+	change := floats.MulTo(make([]float64, len(share)), e.slopes[place], share)
+	if e.rough || floats.Dot(change, change) < slight*slight*e.rateSpread*e.rateSpread*float64(len(change)) {
+		return change
+	}
+	x := make([]float64, len(e.inputs))
+	for node := range change {
+		e.at(x, node)
+		x[place] -= share[node] * e.spread[input]
+		e.members[e.fold[node/nodes]].Eval(change[node:node+1], x)
+	}
+	return floats.SubTo(change, e.rates, change)
+}
+
 // weigh returns the evidence that the held-out data need an input. It compares the
 // ensemble with itself, where that input is replaced by its linear prediction from the rest of some others.
 func (e *equation) weigh(input int, among []int) evidence {
 	others := num.Pick(e.z, slices.DeleteFunc(slices.Clone(among), func(a int) bool { return a == input }))
 	own := without(orthonormal(others), e.z[input])
-	place, x, change := slices.Index(e.inputs, input), make([]float64, len(e.inputs)), make([]float64, len(own))
-	for node := range change {
-		e.at(x, node)
-		x[place] -= own[node] * e.spread[input]
-		e.members[e.fold[node/nodes]].Eval(change[node:node+1], x)
-	}
-	part := e.whitened(floats.SubTo(change, e.rates, change))
+	part := e.whitened(e.use(input, own))
 	level := orthonormal([][]float64{e.whitened(slices.Repeat([]float64{1}, len(own)))})
 	left := without(level, floats.AddTo(make([]float64, len(part)), e.fit.Residual, part))
 	scores := newScores(2, len(e.fold))

@@ -40,11 +40,12 @@ func (vs *views) draft(ctx context.Context, variables []int) error {
 	return err
 }
 
-// sharpen improves the curves of the targets' inputs. A smoother blurs fast motion and guesses across gaps, and errors
+// sharpen drafts the targets, and improves the curves of their inputs.
+// A smoother blurs fast motion and guesses across gaps, and errors
 // in its inputs blur a network in turn. A variable's own draft predicts most of its motion, so only the rest need be smoothed.
 func (vs *views) sharpen(ctx context.Context) error {
-	if vs.Layout.Order > 1 || vs.Doses != nil {
-		return nil
+	if err := vs.draft(ctx, vs.Targets); err != nil || vs.Layout.Order > 1 || vs.Doses != nil {
+		return err
 	}
 	var variables []int
 	for _, j := range vs.Targets {
@@ -118,7 +119,7 @@ func (vs *views) integral(d *draft, run int) series.Series {
 // resume starts an equation from its draft, with the sharper curves of that draft's inputs.
 func (e *equation) resume(drafts []*draft) {
 	d := drafts[e.target]
-	e.inputs, e.explored, e.weights, e.members, e.restarts = d.inputs, d.explored, d.weights, d.members, attempts
+	e.inputs, e.explored, e.weights, e.members, e.restarts = d.inputs, d.explored, d.weights, d.members, e.plan().attempts
 	e.z = slices.Clone(e.z)
 	for _, a := range d.inputs {
 		if a >= len(drafts) || drafts[a] == nil || drafts[a].curve == nil || e.spread[a] == 0 {

@@ -2,18 +2,16 @@
 //
 // A test on the residuals screens all arguments, the likeliest enter under a group penalty, and those
 // that do not help on held-out data leave again. That repeats, so an argument that was missed can come back.
-// Validation then chooses the penalty and the width, and the network is refined through the solver.
+// Validation then chooses the penalty and the width. A network that its own state leads is refined through the solver.
 // Every step fits the raw measurements, in the regression of package integral.
 package sparse
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"math"
-	"slices"
 
 	"github.com/odecal/odecal/gomlxmodel"
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/internal/progress"
 	"github.com/odecal/odecal/odecal/internal/curves"
@@ -35,7 +33,7 @@ type Problem struct {
 	Rival Rival // may be nil
 
 	Network gomlxmodel.Config // what the user set
-	Effort  float64           // multiplies the steps of training; zero means 1
+	Effort  float64           // below 1 it asks for the quick plan, and above 1 for longer training
 	Seed    uint64
 }
 
@@ -52,17 +50,20 @@ type Sample struct {
 // Fit returns a network for each target, or nil for one with too few measurements.
 func Fit(ctx context.Context, p Problem) ([]*Network, error) {
 	vs := &views{Problem: p, drafts: make([]*draft, p.Layout.Variables)}
-	if err := vs.draft(ctx, p.Targets); err != nil {
-		return nil, err
-	}
-	if err := vs.sharpen(ctx); err != nil {
-		return nil, err
-	}
-	return inGroups(ctx, vs, p.Targets, "fitting networks", func(g group) ([]*Network, error) {
-		if err := g.each(ctx, func(e *equation) { e.resume(vs.drafts) }); err != nil {
+	if p.plan().sharpen {
+		if err := vs.sharpen(ctx); err != nil {
 			return nil, err
 		}
-		for _, stage := range []func(context.Context) error{g.conclude, g.tune, g.refine} {
+	}
+	return inGroups(ctx, vs, p.Targets, "fitting networks", func(g group) ([]*Network, error) {
+		search := g.search
+		if p.plan().sharpen {
+			search = g.conclude
+			if err := g.each(ctx, func(e *equation) { e.resume(vs.drafts) }); err != nil {
+				return nil, err
+			}
+		}
+		for _, stage := range []func(context.Context) error{search, g.tune, g.refine} {
 			if err := stage(ctx); err != nil {
 				return nil, err
 			}
@@ -102,9 +103,11 @@ func inGroups[T any](ctx context.Context, vs *views, variables []int, task strin
 		if err != nil {
 			return nil, err
 		}
-		results, err := method(group(g).where(func(e *equation) bool { return e != nil }))
-		if err != nil {
-			return nil, err
+		var results []T
+		if possible := num.Where(group(g), func(e *equation) bool { return e != nil }); len(possible) > 0 {
+			if results, err = method(possible); err != nil {
+				return nil, err
+			}
 		}
 		for _, e := range g {
 			var result T
@@ -126,18 +129,4 @@ func (g group) each(ctx context.Context, f func(*equation)) error {
 	})
 }
 
-// where returns the equations that pass a test.
-func (g group) where(test func(*equation) bool) group {
-	return slices.DeleteFunc(slices.Clone(g), func(e *equation) bool { return !test(e) })
-}
-
-// config returns the user's settings, with those of a stage for the rest.
-func (p Problem) config(width int, s stage) gomlxmodel.Config {
-	c := p.Network
-	if len(c.Hidden) == 0 {
-		c.Hidden = []int{width, width}
-	}
-	c.Skip, c.Activation, c.Rate = true, cmp.Or(c.Activation, gomlxmodel.Tanh), s.rate*cmp.Or(c.Rate/thorough.rate, 1)
-	c.MaxSteps = int(math.Ceil(float64(s.steps) * cmp.Or(float64(c.MaxSteps)/float64(thorough.steps), math.Sqrt(p.Effort), 1)))
-	return c
-}
+func (g group) plan() *plan { return g[0].plan() }

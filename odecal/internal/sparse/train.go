@@ -13,22 +13,6 @@ import (
 	"github.com/odecal/odecal/internal/shooting"
 )
 
-// A stage is one spell of training.
-type stage struct {
-	steps int
-	rate  float64 // the first step size
-	group float64 // the group penalty, in units of the ridge
-}
-
-var (
-	brief     = stage{steps: 200, rate: 0.03, group: 10}
-	thorough  = stage{steps: 1200, rate: 0.02, group: 4}
-	exploring = stage{steps: 1000, rate: 0.03, group: 10}
-	tuning    = stage{steps: 500, rate: 0.01, group: 4}
-	afresh    = stage{steps: 2000, rate: 0.02, group: 4}
-	final     = stage{steps: 3000, rate: 0.015, group: 4}
-)
-
 const (
 	usualWidth = 16
 	usualRidge = 1 // a standard Gaussian prior on each weight
@@ -64,7 +48,7 @@ func (g group) train(ctx context.Context, s stage) error {
 		return err
 	}
 	for k, e := range g {
-		e.members, e.changed = networks[k], false
+		e.members, e.changed, e.rough = networks[k], false, s.rough
 		for f, t := range teams[k] {
 			e.weights[f] = t.Weights
 		}
@@ -96,18 +80,19 @@ func (e *equation) seed(member int) uint64 {
 // tune moves each penalty for as long as that helps on the held-out data. Where
 // less of it helped, the data can settle more than the network holds, so it tries a wider one.
 func (g group) tune(ctx context.Context) error {
-	const factor, mostMoves = 5, 3
+	const factor = 5
+	p := g.plan()
 	for _, ratio := range []float64{1.0 / factor, factor} {
-		moving := g.where(func(e *equation) bool { return e.ridge == usualRidge })
-		for range mostMoves {
+		moving := num.Where(g, func(e *equation) bool { return e.ridge == usualRidge })
+		for range p.moves {
 			var err error
-			if moving, err = moving.try(ctx, tuning, func(e *equation) { e.ridge *= ratio }); err != nil {
+			if moving, err = moving.try(ctx, p.tuning, func(e *equation) { e.ridge *= ratio }); err != nil {
 				return err
 			}
 		}
 	}
-	cramped := g.where(func(e *equation) bool { return e.ridge*factor < usualRidge && len(e.Network.Hidden) == 0 })
-	_, err := cramped.try(ctx, afresh, func(e *equation) { e.width, e.weights = 2*e.width, [folds]shooting.Weights{} })
+	cramped := num.Where(g, func(e *equation) bool { return e.ridge*factor < usualRidge && len(e.Network.Hidden) == 0 })
+	_, err := cramped.try(ctx, p.afresh, func(e *equation) { e.width, e.weights = 2*e.width, [folds]shooting.Weights{} })
 	return err
 }
 
@@ -132,10 +117,11 @@ func (g group) try(ctx context.Context, s stage, change func(*equation)) (better
 
 // refine trains one network on all the data. It goes through the solver where that helps, and the steps are short enough.
 func (g group) refine(ctx context.Context) error {
+	final := g.plan().final
 	teams, err := parallel.Map(ctx, len(g), func(k int) ([]*shooting.Task, error) {
 		e := g[k]
 		t := &shooting.Task{Equation: e.segments(), Train: num.UpTo(len(e.fold)), Ridge: e.ridge, Group: final.group * e.ridge, Weights: e.weights[e.bestMember()], Seed: e.seed(folds)}
-		if e.solved = e.ledByItself() && e.solvable(); e.solved {
+		if e.solved = g.plan().solver && e.ledByItself() && e.solvable(); e.solved {
 			e.release(t.Equation)
 		}
 		return []*shooting.Task{t}, nil
