@@ -42,7 +42,7 @@ type equation struct {
 type ensemble struct {
 	width   int
 	ridge   float64
-	weights [folds]shooting.Weights
+	weights [mostFolds]shooting.Weights
 	rough   bool // it is soon trained again, so its slopes may stand in for its values
 	members []*gomlxmodel.Network
 
@@ -58,7 +58,7 @@ func (vs *views) equation(target int) (*equation, error) {
 	}
 	e := &equation{view: v, z: v.z, target: target, least: noise.Least(v.Obs.Variable(target))}
 	e.rows = v.grid.Rows(v.Undosed.Variable(target), e.precisions())
-	if len(e.rows.Y) < 2*folds {
+	if len(e.rows.Y) < 2*mostFolds {
 		return nil, errTooFew
 	}
 	e.rateMean, e.rateSpread = v.rateScale(target)

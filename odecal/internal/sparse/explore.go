@@ -55,7 +55,7 @@ func (e *equation) widened() *equation {
 	slots := 4 * leastSlots >> (e.restarts % 2)
 	e.restarts++
 	t := new(*e)
-	t.evidence, t.tries, t.weights = slices.Clone(e.evidence), make([]int, len(e.z)), [folds]shooting.Weights{}
+	t.evidence, t.tries, t.weights = slices.Clone(e.evidence), make([]int, len(e.z)), [mostFolds]shooting.Weights{}
 	others := slices.DeleteFunc(num.UpTo(len(e.z)), func(a int) bool { return !e.allowed(a) || e.spread[a] == 0 })
 	slices.SortStableFunc(others, func(a, b int) int { return cmp.Compare(e.odds(b), e.odds(a)) })
 	inputs, paired := slices.Clone(e.inputs), e.paired(others)

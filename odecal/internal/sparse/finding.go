@@ -21,7 +21,7 @@ type Argument struct {
 func (e *equation) finding(resamples int) *Finding {
 	const mostSlopes = 200
 	f := &Finding{Naive: !e.beats(e.null)}
-	rng := rand.New(rand.NewPCG(e.seed(folds), 2))
+	rng := rand.New(rand.NewPCG(e.seed(mostFolds), 2))
 	for a, evidence := range e.evidence {
 		argument := Argument{Odds: e.odds(a), Slopes: []float64{evidence.lean}}
 		if i := slices.Index(e.inputs, a); i >= 0 {

@@ -21,6 +21,7 @@ type stage struct {
 type plan struct {
 	brief, thorough, exploring, tuning, afresh, final stage
 
+	folds      int // each holds out a share of the data, and has a member of the ensemble
 	mostInputs int
 	attempts   int  // fresh searches in one exploration
 	moves      int  // of the penalty, in each direction
@@ -36,6 +37,7 @@ var usual = plan{
 	afresh:    stage{steps: 2000, rate: 0.02, group: 4},
 	final:     stage{steps: 3000, rate: 0.015, group: 4},
 
+	folds:      mostFolds,
 	mostInputs: 24,
 	attempts:   2,
 	moves:      3,
@@ -50,6 +52,7 @@ var quick = plan{
 	final:    stage{steps: 500, rate: 0.015, group: 4},
 
 	exploring:  stage{steps: 600, rate: 0.03, group: 10, rounds: 1, rough: true},
+	folds:      2,
 	mostInputs: leastSlots,
 	attempts:   1,
 }

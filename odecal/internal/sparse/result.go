@@ -61,7 +61,7 @@ func (e *equation) result(ctx context.Context) (*Network, error) {
 
 func (e *equation) sample() Sample {
 	const size = 300
-	rng, places := rand.New(rand.NewPCG(e.seed(folds), 3)), make([]int, size)
+	rng, places := rand.New(rand.NewPCG(e.seed(mostFolds), 3)), make([]int, size)
 	for i := range places {
 		places[i] = rng.IntN(e.grid.Len())
 	}
@@ -101,9 +101,9 @@ func (e *equation) ratesOf(m model.Model) []float64 {
 // differs from it. They are compared along the data, and at states that mix the inputs of different times.
 func (e *equation) axes() [][]float64 {
 	const points, ridge = 160, 1e-5
-	rng := rand.New(rand.NewPCG(e.seed(folds), 1))
+	rng := rand.New(rand.NewPCG(e.seed(mostFolds), 1))
 	size := len(e.network.Params())
-	jacobian, gaps := mat.NewDense(points, size, nil), mat.NewDense(points, folds, nil)
+	jacobian, gaps := mat.NewDense(points, size, nil), mat.NewDense(points, len(e.members), nil)
 	x, dx := make([]float64, max(1, len(e.inputs))), make([]float64, max(1, len(e.inputs)))
 	var own, other [1]float64
 	for k := range points {
@@ -114,7 +114,7 @@ func (e *equation) axes() [][]float64 {
 		e.network.Jacobians(own[:], dx, jacobian.RawRowView(k), x)
 		for f, member := range e.members {
 			member.Eval(other[:], x)
-			gaps.Set(k, f, (other[0]-own[0])/math.Sqrt(folds))
+			gaps.Set(k, f, (other[0]-own[0])/math.Sqrt(float64(len(e.members))))
 		}
 	}
 	var kernel mat.SymDense
@@ -124,12 +124,12 @@ func (e *equation) axes() [][]float64 {
 		kernel.SetSym(k, k, kernel.At(k, k)+floor)
 	}
 	var factor mat.Cholesky
-	changes := mat.NewDense(folds, size, nil)
+	changes := mat.NewDense(len(e.members), size, nil)
 	// This fails only where f is constant.
 	if factor.Factorize(&kernel) && factor.SolveTo(gaps, gaps) == nil {
 		changes.Mul(gaps.T(), jacobian)
 	}
-	axes := make([][]float64, folds)
+	axes := make([][]float64, len(e.members))
 	for f := range axes {
 		axes[f] = changes.RawRowView(f)
 		for i, v := range axes[f] { // which keeps a saved model small

@@ -17,7 +17,7 @@ import (
 // A draft is what is kept of an equation's first search.
 type draft struct {
 	inputs, explored []int
-	weights          [folds]shooting.Weights
+	weights          [mostFolds]shooting.Weights
 	members          []*gomlxmodel.Network
 	curve            *guided // of its variable, if an equation needs that
 }
@@ -99,7 +99,7 @@ func (vs *views) integral(d *draft, run int) series.Series {
 		source, _ := vs.Layout.Source(a)
 		columns[i] = states.At(vs.Obs, vs.Curves, run, source, 0, s.Times)
 	}
-	x, rates, last := make([]float64, max(1, len(columns))), make([]float64, folds), 0.0
+	x, rates, last := make([]float64, max(1, len(columns))), make([]float64, len(d.members)), 0.0
 	for k, t := range s.Times {
 		for i, column := range columns {
 			x[i] = column[k]
@@ -107,7 +107,7 @@ func (vs *views) integral(d *draft, run int) series.Series {
 		for f, member := range d.members {
 			member.Eval(rates[f:f+1], x)
 		}
-		rate := floats.Sum(rates) / folds
+		rate := floats.Sum(rates) / float64(len(rates))
 		if k > 0 {
 			s.Values[k] = s.Values[k-1] + (t-s.Times[k-1])*(rate+last)/2
 		}

@@ -65,7 +65,7 @@ func (e *equation) tasks(s stage) []*shooting.Task {
 	if e.members == nil || e.leaves(e.fit, large) {
 		ridge *= eased
 	}
-	tasks := make([]*shooting.Task, folds)
+	tasks := make([]*shooting.Task, e.plan().folds)
 	for f := range tasks {
 		train := slices.DeleteFunc(num.UpTo(len(e.fold)), func(k int) bool { return e.fold[k] == f })
 		tasks[f] = &shooting.Task{Equation: shared, Train: train, Ridge: ridge, Group: s.group * ridge, Weights: e.weights[f], Seed: e.seed(f)}
@@ -74,7 +74,7 @@ func (e *equation) tasks(s stage) []*shooting.Task {
 }
 
 func (e *equation) seed(member int) uint64 {
-	return e.Seed<<24 + uint64(e.restarts<<20+e.target*(folds+1)+member)
+	return e.Seed<<24 + uint64(e.restarts<<20+e.target*(mostFolds+1)+member)
 }
 
 // tune moves each penalty for as long as that helps on the held-out data. Where
@@ -92,7 +92,7 @@ func (g group) tune(ctx context.Context) error {
 		}
 	}
 	cramped := num.Where(g, func(e *equation) bool { return e.ridge*factor < usualRidge && len(e.Network.Hidden) == 0 })
-	_, err := cramped.try(ctx, p.afresh, func(e *equation) { e.width, e.weights = 2*e.width, [folds]shooting.Weights{} })
+	_, err := cramped.try(ctx, p.afresh, func(e *equation) { e.width, e.weights = 2*e.width, [mostFolds]shooting.Weights{} })
 	return err
 }
 
@@ -120,7 +120,7 @@ func (g group) refine(ctx context.Context) error {
 	final := g.plan().final
 	teams, err := parallel.Map(ctx, len(g), func(k int) ([]*shooting.Task, error) {
 		e := g[k]
-		t := &shooting.Task{Equation: e.segments(), Train: num.UpTo(len(e.fold)), Ridge: e.ridge, Group: final.group * e.ridge, Weights: e.weights[e.bestMember()], Seed: e.seed(folds)}
+		t := &shooting.Task{Equation: e.segments(), Train: num.UpTo(len(e.fold)), Ridge: e.ridge, Group: final.group * e.ridge, Weights: e.weights[e.bestMember()], Seed: e.seed(mostFolds)}
 		if e.solved = g.plan().solver && e.ledByItself() && e.solvable(); e.solved {
 			e.release(t.Equation)
 		}
@@ -138,7 +138,7 @@ func (g group) refine(ctx context.Context) error {
 
 // bestMember returns the one that fits all the data best. Training leaves some in a poorer optimum than others.
 func (e *equation) bestMember() int {
-	x, rates, misses := make([]float64, max(1, len(e.inputs))), make([]float64, e.grid.Len()), make([]float64, folds)
+	x, rates, misses := make([]float64, max(1, len(e.inputs))), make([]float64, e.grid.Len()), make([]float64, len(e.members))
 	response := e.fit.Whiten(e.rows.Y)
 	for f, member := range e.members {
 		for node := range rates {

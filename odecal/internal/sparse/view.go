@@ -14,7 +14,7 @@ import (
 
 const (
 	nodes        = shooting.Nodes
-	folds        = 4
+	mostFolds    = 4
 	mostSegments = 4096
 )
 
@@ -80,7 +80,7 @@ func newView(p *Problem, step float64) (*view, error) {
 	if err != nil {
 		return nil, err
 	}
-	if grid.Len() < folds*nodes {
+	if grid.Len() < mostFolds*nodes {
 		return nil, errTooFew
 	}
 	v := &view{Problem: p, grid: grid, step: step}
@@ -91,7 +91,7 @@ func newView(p *Problem, step float64) (*view, error) {
 
 // deal gives each fold whole runs if there are many, and otherwise blocks of neighbouring segments.
 func (v *view) deal() {
-	const leastRuns, blocks = 2 * folds, 5 * folds
+	const leastRuns, blocks = 2 * mostFolds, 5 * mostFolds
 	v.fold = make([]int, v.grid.Len()/nodes)
 	for k := 1; k < len(v.fold); k++ {
 		v.fold[k] = v.fold[k-1]
@@ -104,7 +104,7 @@ func (v *view) deal() {
 		if !byRun {
 			v.fold[k] = k / max(1, len(v.fold)/blocks)
 		}
-		v.fold[k] %= folds
+		v.fold[k] %= v.plan().folds
 	}
 }
 
