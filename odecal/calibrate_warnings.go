@@ -31,6 +31,9 @@ func calibrationNotes(q calibrate.Problem, r *calibrate.Result, all *series.Obse
 	if len(unused) > 0 {
 		lines = append(lines, "columns that the form does not use: "+some(unused))
 	}
+	if r.Trained {
+		return append(lines, fmt.Sprintf("the networks were trained by gradient steps through the solver; Gauss–Newton went on until %v", r.Fit.Status))
+	}
 	return append(lines, fmt.Sprintf("the search reached this optimum from %d of %d starts, and %v", r.Found, r.Tried, r.Fit.Status))
 }
 
@@ -61,7 +64,7 @@ func doubtSearch(out *fitted.Result, r *calibrate.Result) {
 	if r.Rival != nil && !undetermined {
 		out.Doubt(fitted.Ambiguous, "other parameters fit about as well ("+valuesText(r.Rival)+"); guesses or bounds can choose between them")
 	}
-	if r.Fit.Status != estimate.Converged {
+	if r.Fit.Status != estimate.Converged && !r.Trained { // a large network's fit is cut short on purpose
 		out.Doubt(fitted.Unconverged, "the fit did not converge, so the estimates may be off; try better guesses, bounds or more starts")
 	}
 	if r.Unsure {

@@ -31,14 +31,14 @@ func randomLinear(d int, seed uint64) (system *data.System, exists func(source, 
 	return system, func(source, target int) bool { return matrix[target*d+source] != 0 }
 }
 
-// Scores below -1 and above 3 must be the log odds that they claim. Those between only rank, as docs/selection.md says.
-func TestClearScoresAreLogOdds(t *testing.T) {
+// The share of edges that exist must be within 5% of what their scores claim, or 10% between -1 and 3, where they are few.
+func TestScoresAreLogOdds(t *testing.T) {
 	if testing.Short() {
 		t.Skip("slow")
 	}
-	limits := []float64{-3, -1, 1, 3}
+	limits, allowed := []float64{-3, -1, 1, 3}, []float64{0.05, 0.05, 0.1, 0.1, 0.05}
 	var count, claimed, actual [5]float64
-	for seed := range uint64(30) {
+	for seed := range uint64(100) {
 		system, exists := randomLinear(10, seed)
 		obs := must(system.Observe(t.Context(), data.Sampling{Runs: 12, Points: 20, Noise: 0.2, Seed: seed}))
 		for _, e := range must(odecal.Select(t.Context(), obs, odecal.SelectOptions{Resamples: -1})).Edges() {
@@ -57,7 +57,7 @@ func TestClearScoresAreLogOdds(t *testing.T) {
 		if bin > 0 && !(actual[bin]/n > actual[bin-1]/count[bin-1]) {
 			t.Errorf("edges in bin %d exist no more often than those with lower scores", bin)
 		}
-		if between := bin == 2 || bin == 3; !between && !(math.Abs(actual[bin]-claimed[bin]) < 0.05*n) {
+		if !(math.Abs(actual[bin]-claimed[bin]) < allowed[bin]*n) {
 			t.Errorf("of %v edges in bin %d, %v exist and %.0f are claimed to", n, bin, actual[bin], claimed[bin])
 		}
 	}

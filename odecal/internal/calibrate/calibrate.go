@@ -40,6 +40,8 @@ type Problem struct {
 	Smooth func(name string) smooth.Options // nil for the defaults
 	Starts int                              // zero searches until the optima repeat
 	Seed   uint64
+
+	passWork float64 // unless zero, it moves the limit of [calibrator.manyWeights]
 }
 
 // A Result is the best fit, and what qualifies it.
@@ -52,6 +54,7 @@ type Result struct {
 	NearerLoss float64          // by how much their log likelihood is lower
 
 	Tried, Found int  // starts, and those that reached the best optimum
+	Trained      bool // the search was by gradient steps, and the estimator took few of its own
 	Unsure       bool // the search ended while it was still finding new optima
 }
 
@@ -65,6 +68,7 @@ type calibrator struct {
 	data      *estimate.Data
 	curves    []states.Curve
 	fine      bool // see [estimate.Source]
+	trained   bool // gradient steps have done most of the work
 }
 
 func newCalibrator(ctx context.Context, p Problem) (*calibrator, error) {
@@ -157,7 +161,7 @@ func (c *calibrator) width(params []float64, i int) float64 {
 // options returns those of a fit from some parameters, under a prior about them that is so many widths wide.
 // The weights of networks keep the prior of an earlier fit, if one is given.
 func (c *calibrator) options(params []float64, widths float64, earlier *estimate.Options) estimate.Options {
-	opts := estimate.Options{Damping: estimate.TrustRegion, Centre: slices.Clone(params), Variances: true, Patient: true}
+	opts := estimate.Options{Damping: estimate.TrustRegion, Centre: slices.Clone(params), Variances: c.fitsVariances(), Patient: true}
 	opts.Lower, opts.Upper = model.Bounds(c.constants)
 	for i, constant := range c.constants {
 		opts.Widths = append(opts.Widths, c.width(params, i))
@@ -177,7 +181,7 @@ func (c *calibrator) options(params []float64, widths float64, earlier *estimate
 // refit continues a fit on some data, with the priors and the scales of the hidden states moved to where it is.
 func (c *calibrator) refit(ctx context.Context, r *estimate.Result, d *estimate.Data, adjust func(*estimate.Options)) (*estimate.Result, error) {
 	opts := c.options(r.Params, vague, &r.Options)
-	opts.Process, opts.ByState, opts.Iterations = r.Options.Process, r.Options.ByState, 100
+	opts.Process, opts.ByState, opts.Iterations = r.Options.Process, r.Options.ByState, c.iterations()
 	adjust(&opts)
 	return d.Around(r.Starts, c.system.Priors, 1).Fit(ctx, c.system, r.Unknowns, opts)
 }
@@ -196,7 +200,10 @@ func (c *calibrator) tighten(ctx context.Context, r *estimate.Result) (_ *estima
 
 // polish chooses the noise that was not given, and converges precisely.
 func (c *calibrator) polish(ctx context.Context, r *estimate.Result) (_ *estimate.Result, err error) {
-	const noiseRounds = 2
+	noiseRounds := 2
+	if c.trained {
+		noiseRounds = 1
+	}
 	for round := 0; round < noiseRounds && !c.plain(); round++ {
 		r, err = c.refit(ctx, r, r.Data.WithNoise(r.NoiseAfter(r.Used()), r.Fitted), func(*estimate.Options) {})
 		if err == nil {

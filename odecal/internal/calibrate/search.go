@@ -3,6 +3,7 @@ package calibrate
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/odecal/odecal/internal/progress"
 	"github.com/odecal/odecal/odecal/internal/estimate"
+	"github.com/odecal/odecal/odecal/internal/unrolled"
 )
 
 const (
@@ -29,6 +31,16 @@ const (
 // search fits from many starts, and returns the best few optima that differ, on all the data and best first.
 func (c *calibrator) search(ctx context.Context, r *Result) ([]*estimate.Result, error) {
 	const finalists, hopeless = 3, 50
+	if c.manyWeights() {
+		fit, err := c.train(ctx)
+		if c.trained = err == nil; c.trained {
+			r.Tried, r.Found, r.Trained = 1, 1, true
+			return []*estimate.Result{fit}, nil
+		}
+		if !errors.Is(err, unrolled.ErrStiff) && !errors.Is(err, estimate.ErrFailed) {
+			return nil, err
+		}
+	}
 	d := c.sample()
 	fits, err := c.explore(ctx, d, r)
 	if err != nil {

@@ -72,28 +72,32 @@ func (c *calibrator) probe(k int, arguments [][]float64, params func(i int) []fl
 	return columns
 }
 
+// guess returns the state at a time in a segment: from the measurements, and where there are none from the segment's start.
+func (c *calibrator) guess(starts []float64, segment int, t float64) []float64 {
+	n := c.Layout.States()
+	state, run := slices.Clone(starts[segment*n:][:n]), c.data.Segments[segment].Run
+	for i := range state {
+		j, derivative := c.Layout.Source(i)
+		switch measured := c.Obs.Runs[run].Series[j]; {
+		case measured.Len() > 0 && c.curves[j] != nil:
+			state[i] = c.curves[j].At(run, derivative, []float64{t})[0]
+		case measured.Len() > 0 && derivative == 0:
+			state[i] = measured.Interpolate(t)
+		}
+	}
+	return state
+}
+
 // scaleNetworks standardises each network's arguments over the data, and gives it the size at which it matters.
 func (c *calibrator) scaleNetworks(ctx context.Context) {
 	if !c.hasNetworks() {
 		return
 	}
-	d, n, params := c.data, c.Layout.States(), c.Model.Params()
+	d, params := c.data, c.Model.Params()
 	u := estimate.Unknowns{Params: params, Starts: slices.Clone(d.Guess)}
 	c.drawHiddenStarts(d, u.Starts, false, 0, nil)
 	starts := d.Around(u.Starts, c.system.Priors, 1).Carried(ctx, c.system, u, c.options(params, vague, nil))
-	arguments, _ := c.arguments(d, func(segment int, p estimate.Point) []float64 {
-		state, run := slices.Clone(starts[segment*n:][:n]), d.Segments[segment].Run
-		for i := range state {
-			j, derivative := c.Layout.Source(i)
-			switch measured := c.Obs.Runs[run].Series[j]; {
-			case measured.Len() > 0 && c.curves[j] != nil:
-				state[i] = c.curves[j].At(run, derivative, []float64{p.Time})[0]
-			case measured.Len() > 0 && derivative == 0:
-				state[i] = measured.Interpolate(p.Time)
-			}
-		}
-		return state
-	})
+	arguments, _ := c.arguments(d, func(segment int, p estimate.Point) []float64 { return c.guess(starts, segment, p.Time) })
 	scalings := slices.Clone(c.Model.Form().Networks)
 	for k, unknown := range c.Text.Unknowns {
 		scalings[k] = model.Scaling{Size: c.networkSize(unknown.First+unknown.Count-1, arguments)}

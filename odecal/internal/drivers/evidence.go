@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/subset"
@@ -50,7 +51,8 @@ func (s *search) edges() []Edge {
 	without := s.rivals()
 	p.Visit = nil
 
-	partial := p.Partial(s.best.Terms)
+	partial, score := p.Partial(s.best.Terms), s.scorer()
+	lowest := score(s.best)
 	for source := range edges {
 		e := &edges[source]
 		rival, chosen := without[source]
@@ -58,7 +60,7 @@ func (s *search) edges() []Edge {
 			e.Score = max(min(s.best.Score-with[source], 0)/2, noEvidence)
 			continue
 		}
-		e.Score, e.Selected, e.Sign = (rival.Score-s.best.Score)/2, true, s.sign(source)
+		e.Score, e.Selected, e.Sign = (score(rival)-lowest)/2, true, s.sign(source)
 		if slices.Contains(s.required, source) || e.Score > asGood {
 			continue
 		}
@@ -75,6 +77,35 @@ func (s *search) edges() []Edge {
 		}
 	}
 	return edges
+}
+
+// scorer returns a function that scores a set with the drift integrated out. The search compares all sets at
+// the drift that the best leaves, but more drift may explain what a rival lacks just as well.
+func (s *search) scorer() func(subset.Set) float64 {
+	if s.lagged {
+		return func(set subset.Set) float64 { return set.Score }
+	}
+	least := s.leastDrift()
+	return func(set subset.Set) float64 {
+		relief := s.whiteners.Relief(s.fit.Level, least, s.rows.Y, s.regressors(set.Terms))
+		return set.Score - relief*s.problem.Weight/float64(len(s.rows.Y))
+	}
+}
+
+// leastDrift returns the drift that the errors of the smoothed curves pass on through the best terms, beside
+// the noise in a row. It takes each variable to be as noisy, for its spread, as the target.
+func (s *search) leastDrift() float64 {
+	if s.spread[s.target] == 0 {
+		return 0
+	}
+	coefficients, squares := s.problem.Coefficients(s.best.Terms), 0.0
+	for a := range s.layout.Variables {
+		if slopes := s.effect(coefficients, a); slopes != nil {
+			squares += floats.Dot(slopes, slopes) / float64(len(slopes))
+		}
+	}
+	reach := stat.Mean(s.rows.Integrate(slices.Repeat([]float64{1}, s.grid.Len())), nil)
+	return math.Abs(reach) * math.Sqrt(squares) / s.spread[s.target]
 }
 
 // rivals returns the best set without each source in use. A rival that is better takes over.
@@ -131,18 +162,25 @@ func (s *search) standIns(source int, without map[int]subset.Set) []int {
 	return found[:min(most, len(found))]
 }
 
+// effect returns the slope of the best terms by a standardised argument at each node, or nil if none uses it.
+func (s *search) effect(coefficients []float64, argument int) (slopes []float64) {
+	for k, i := range s.best.Terms {
+		if t := s.terms[i]; slices.Contains(t.args[:t.degree], argument) {
+			if slopes == nil {
+				slopes = make([]float64, s.grid.Len())
+			}
+			floats.AddScaled(slopes, coefficients[k], s.slopes(t, argument))
+		}
+	}
+	return slopes
+}
+
 func (s *search) sign(source int) int {
 	coefficients := s.problem.Coefficients(s.best.Terms)
 	var effects [][]float64
 	for a := range s.z {
 		if from, _ := s.layout.Source(a); from == source {
-			slope := make([]float64, s.grid.Len())
-			for k, i := range s.best.Terms {
-				if t := s.terms[i]; slices.Contains(t.args[:t.degree], a) {
-					floats.AddScaled(slope, coefficients[k], s.slopes(t, a))
-				}
-			}
-			effects = append(effects, slope)
+			effects = append(effects, s.effect(coefficients, a))
 		}
 	}
 	return Sign(effects)

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/odecal/odecal/odecal/internal/integral"
+	"github.com/odecal/odecal/odecal/internal/sparse"
 	"github.com/odecal/odecal/odecal/internal/subset"
 )
 
@@ -20,6 +21,7 @@ type search struct {
 	required, forbidden []int
 
 	rows      *integral.Rows
+	whiteners integral.Whiteners
 	terms     []term
 	null, fit integral.Fit // of the constant, and of the best set
 	columns   [][]float64  // whitened
@@ -32,8 +34,6 @@ type search struct {
 const (
 	leastRows = 4
 	mostTerms = 40
-	// networkRows is the least number of measurements from which a network finds drivers as well as terms do.
-	networkRows = 300
 	// hastyTerms is how many a hasty search may add in one round.
 	hastyTerms = 8
 	// degreeCost is what each further factor adds to the cost of a term.
@@ -54,9 +54,10 @@ func (v *view) search(target int, prior []float64, opts Options) *search {
 	for a := range v.z {
 		s.terms = append(s.terms, product(a))
 	}
+	s.whiteners = s.rows.Whiteners()
 	s.null = s.refit([]int{0})
 	s.begin()
-	hasty := opts.Hasty && !s.lagged && len(s.rows.Y) >= networkRows
+	hasty := opts.Hasty && !s.lagged && len(s.rows.Y) >= sparse.LeastPoints
 	for round := range rounds {
 		s.pose()
 		// A term that is missing leaves a smooth residual, which is worth few rows and so
@@ -100,7 +101,7 @@ func (s *search) begin() {
 	var best subset.Set
 	bestFit, lowest := s.null, math.Inf(1)
 	for _, level := range slices.Compact([]int{s.null.Level, integral.Levels - 1}) {
-		s.fit, s.best = integral.Fit{Whitener: s.rows.Whitener(level), Residual: s.null.Residual}, subset.Set{}
+		s.fit, s.best = integral.Fit{Whitener: s.whiteners[min(level, len(s.whiteners)-1)], Residual: s.null.Residual}, subset.Set{}
 		s.pose()
 		s.problem.MaxTerms = min(s.problem.MaxTerms, 8)
 		set := s.problem.Search(nil, s.banned)
@@ -117,11 +118,15 @@ func (s *search) begin() {
 }
 
 func (s *search) refit(set []int) integral.Fit {
+	return s.whiteners.BestFit(s.rows.Y, s.regressors(set))
+}
+
+func (s *search) regressors(set []int) [][]float64 {
 	regressors := make([][]float64, len(set))
 	for k, i := range set {
 		regressors[k] = s.rows.Integrate(s.values(s.terms[i]))
 	}
-	return s.rows.Whiteners().BestFit(s.rows.Y, regressors)
+	return regressors
 }
 
 // unexplained returns the share of the target's drift that the best terms leave.

@@ -47,7 +47,7 @@ func (b *Bound) newTranslator(scalings []model.Scaling) *translator {
 			return t.meaning(node.Index)
 		case expr.Call:
 			k := slices.Index(b.calls, node.Index)
-			t.networks[k] = &expr.Expr{Op: expr.Named, Name: node.Name, Args: append([]*expr.Expr{t.network(k, node.Args)}, node.Args...)}
+			t.networks[k] = &expr.Expr{Op: expr.Named, Name: node.Name, Index: k, Args: append([]*expr.Expr{t.network(k, node.Args)}, node.Args...)}
 			return t.networks[k]
 		}
 		return node

@@ -70,12 +70,15 @@ type Fit struct {
 	*Whitener
 	Residual []float64 // whitened
 	Deviance float64
+
+	restricted float64 // the deviance with the coefficients integrated out
 }
 
 // Fit regresses y on the regressors, none of them whitened.
 func (w *Whitener) Fit(y []float64, regressors [][]float64) Fit {
 	e := w.Whiten(y)
 	var basis [][]float64
+	volume := 0.0
 	for _, column := range regressors {
 		q := w.Whiten(column)
 		size := floats.Norm(q, 2)
@@ -85,10 +88,12 @@ func (w *Whitener) Fit(y []float64, regressors [][]float64) Fit {
 		if norm := floats.Norm(q, 2); norm > 1e-9*size {
 			floats.Scale(1/norm, q)
 			floats.AddScaled(e, -floats.Dot(e, q), q)
-			basis = append(basis, q)
+			basis, volume = append(basis, q), volume+2*math.Log(norm)
 		}
 	}
-	return Fit{w, e, float64(len(e))*math.Log(floats.Dot(e, e)) + w.logDet}
+	logSquares := math.Log(floats.Dot(e, e))
+	deviance := float64(len(e))*logSquares + w.logDet
+	return Fit{w, e, deviance, deviance - float64(len(basis))*logSquares + volume}
 }
 
 // Whiteners are those of each level, kept for many fits to the same rows.
@@ -112,6 +117,22 @@ func (all Whiteners) BestFit(y []float64, regressors [][]float64) Fit {
 		}
 	}
 	return best
+}
+
+// Relief returns by how much a fit's restricted deviance at one level falls when the level is integrated out instead, up
+// to a constant. Drift is known to be at least about so many times the noise in a row, which few runs cannot show.
+func (all Whiteners) Relief(level int, least float64, y []float64, regressors [][]float64) float64 {
+	const doubt = 0.35 // the standard deviation of that bound, in levels
+	logs, own := make([]float64, len(all)), 0.0
+	for k, w := range all {
+		logs[k] = -w.Fit(y, regressors).restricted / 2
+		if k == level {
+			own = logs[k]
+		}
+		beyond := max(float64(k)-2+math.Log2(least)/float64(w.grid.order), 0) / doubt
+		logs[k] -= beyond * beyond / 2
+	}
+	return 2 * (floats.LogSumExp(logs) - own)
 }
 
 // Drift returns the variance that drift adds to a row.

@@ -83,7 +83,7 @@ func Alone(ctx context.Context, p Problem, method Method, targets []int) ([]*Equ
 // complete fits those targets that have no equation yet. Where a formula leaves more than noise, a network competes with it.
 func (d *division) complete(ctx context.Context, targets []int) (err error) {
 	targets = num.Where(targets, d.missing)
-	s, compete := d.screen, d.method == Auto && d.allowsSparse()
+	s, compete := d.screen, d.competes(d.method)
 	if s == nil {
 		if s, err = d.screened(ctx, targets, compete); err != nil {
 			return err
@@ -195,12 +195,12 @@ func (p Problem) networkEquation(j int, n *sparse.Network) *Equation {
 		Naive: n.Naive, Solved: n.Solved,
 	}
 	e.Diffusion[order-1] = n.Diffusion
-	for _, part := range p.Doses { // smoothing's estimate of them stands
-		if part.Outputs[0] == j {
-			e.Parts = append(e.Parts, part)
-		}
-	}
+	e.Parts = append(e.Parts, p.dosesOf(j)...) // smoothing's estimate of them stands
 	return e
+}
+
+func (p Problem) dosesOf(j int) []model.Part {
+	return num.Where(p.Doses, func(part model.Part) bool { return part.Outputs[0] == j })
 }
 
 // one returns the problem of equation j alone, and the place in p of each of its arguments.
@@ -223,10 +223,8 @@ func (p Problem) one(j int, arguments []int) (Problem, []int) {
 	}
 	one := Problem{Weighted: &curves.Weighted{Set: set, Noise: p.Noise[j : j+1]}, Allowed: [][]bool{allowed}}
 	one.Curves[0], one.Families, one.Effort = p.Curves[j], p.Families, p.Effort
-	for _, part := range p.Doses {
-		if part.Outputs[0] == j {
-			one.Doses = append(one.Doses, model.Part{Outputs: []int{0}, Dose: part.Dose})
-		}
+	for _, part := range p.dosesOf(j) {
+		one.Doses = append(one.Doses, model.Part{Outputs: []int{0}, Dose: part.Dose})
 	}
 	for _, f := range p.Terms {
 		f.Args = slices.Clone(f.Args)

@@ -45,9 +45,13 @@ func joinAxes(equations []*Equation, seed uint64) []estimate.Axis {
 	const rounds = 4 // of signs, over which the equations' errors cancel or add
 	longest := slices.MaxFunc(equations, func(a, b *Equation) int { return cmp.Compare(len(a.Axes), len(b.Axes)) })
 	axes, rng := make([]estimate.Axis, rounds*max(len(longest.Axes), 1)), rand.New(rand.NewPCG(seed, 0))
+	var sizes []int
+	for _, e := range equations {
+		sizes = append(sizes, len(model.Model{Parts: e.Parts}.Params()))
+	}
 	for k := range axes {
-		for _, e := range equations {
-			params := make([]float64, len(model.Model{Parts: e.Parts}.Params()))
+		for j, e := range equations {
+			params := make([]float64, sizes[j])
 			if k/rounds < len(e.Axes) {
 				own := e.Axes[k/rounds]
 				floats.ScaleTo(params[:len(own)], float64(1-2*rng.IntN(2))/math.Sqrt(rounds), own)

@@ -26,8 +26,6 @@ const (
 	mostStates = 12
 	// denseArguments is the most that one network for the whole system copes with.
 	denseArguments = 4
-	// sparsePoints is the least number of a variable's measurements that can both train and validate a sparse network.
-	sparsePoints = 300
 )
 
 // Fit learns f.
@@ -39,7 +37,7 @@ func Fit(ctx context.Context, p Problem, method Method) (_ *Answer, err error) {
 	if method == Network {
 		return p.network(ctx)
 	}
-	compete := method == Auto && p.allowsSparse() && p.Layout.Len() > denseArguments && p.Latent <= 0
+	compete := p.competes(method) && p.Layout.Len() > denseArguments && p.Latent <= 0
 	if p.screen, err = p.screened(ctx, all, compete); err != nil {
 		return nil, err
 	}
@@ -96,7 +94,12 @@ func (p Problem) challenge(ctx context.Context, whole *Answer) (*Answer, error) 
 // allowsSparse reports whether the user's settings admit sparse networks.
 func (p Problem) allowsSparse() bool {
 	c := p.Network
-	return p.Families == nil && c.Dropout <= 0 && c.MaxNonzero == 0 && !c.GradientDescent
+	return c.Dropout <= 0 && c.MaxNonzero == 0 && !c.GradientDescent
+}
+
+// competes reports whether sparse networks may compete with the formulas of a method.
+func (p Problem) competes(method Method) bool {
+	return method == Auto && p.Families == nil && p.allowsSparse()
 }
 
 // ample reports whether a variable has enough measurements for a sparse network.
@@ -105,7 +108,7 @@ func (p Problem) ample(j int) bool {
 	for _, s := range p.Obs.Variable(j) {
 		points += s.Len()
 	}
-	return points >= sparsePoints
+	return points >= sparse.LeastPoints
 }
 
 // fit fits formulas to the learner's problem as a whole. Under [Auto], other kinds of model compete.

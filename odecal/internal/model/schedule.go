@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/series"
 )
 
@@ -184,6 +185,32 @@ func (s *Schedule) appendBreaks(breaks []float64, lo, hi float64, rough bool) []
 		breaks = append(breaks, gentle[i])
 	}
 	return append(breaks, within(s.sharp)...)
+}
+
+// Jumps returns the times between lo and hi at which a dose begins or ends, or a held input changes.
+func (s *Schedule) Jumps(lo, hi float64) []float64 {
+	return num.Where(series.Series{Times: s.sharp, Values: s.sharp}.Between(lo, hi).Times, func(t float64) bool {
+		for u, input := range s.Inputs {
+			if s.Kinds.Of(u) == Held && Held.At(input, t) != Held.At(input, math.Nextafter(t, math.Inf(-1))) {
+				return true
+			}
+		}
+		return len(s.dosesAt(t)) > 0 || slices.ContainsFunc(s.infusions, func(in infusion) bool {
+			_, changes := slices.BinarySearch(in.rate.Times, t)
+			return changes
+		})
+	})
+}
+
+// Boluses returns the doses that are given at once at time t.
+func (s *Schedule) Boluses(t float64) []series.Dose { return num.Where(s.dosesAt(t), isBolus) }
+
+// Infused returns what enters each compartment between two times that have no jump between them.
+func (s *Schedule) Infused(from, to float64) (amounts []series.Dose) {
+	for _, in := range s.infusions {
+		amounts = append(amounts, series.Dose{Compartment: in.compartment, Amount: (to - from) * Held.At(in.rate, from)})
+	}
+	return amounts
 }
 
 // dosesAt returns those that begin at time t.

@@ -19,6 +19,9 @@ import (
 	"github.com/odecal/odecal/odecal/internal/noise"
 )
 
+// LeastPoints is the number of a variable's measurements from which a network can compete with a few terms.
+const LeastPoints = 300
+
 // errTooFew says that the runs are too short to hold any part of them out.
 var errTooFew = errors.New("too few measurements to validate a network")
 
