@@ -90,22 +90,34 @@ def training() -> None:
 
 
 def best_penalty(peer: str, job: Json, penalties: list[float]) -> Json:
-    """Returns the peer's answer of least error against the truth. Its time is that of this one setting."""
+    """Returns the peer's answer of least error against the truth, with its penalty. Its time is for that one alone."""
     truth = np.array(job["Rates"])
-    answers = [ask(peer, "", {**job, "Penalty": penalty}) for penalty in penalties]
+    answers = [{**ask(peer, "", {**job, "Penalty": penalty}), "Penalty": penalty} for penalty in penalties]
     scored = [{**a, "result": np.linalg.norm(a["result"] - truth) / np.linalg.norm(truth)} for a in answers]
     return min(scored, key=lambda a: a["result"])
 
 
 def networks() -> None:
+    """Quick effort and the better peer take turns, three times, so that both meet the same state of the machine."""
     for variables, runs in ((30, 40), (100, 60)):
         job = {"Source": "gated", "Variables": variables, "Runs": runs, "Method": "network"}
-        answers = {"odecal": ask("odecal", "learn", job)}
-        answers["odecal, quick"] = ask("odecal", "learn", {**job, "Effort": "quick"})
+        answers, quick = {"odecal": ask("odecal", "learn", job)}, {**job, "Effort": "quick"}
         measured = ask("odecal", "coupled", job)["result"]
-        answers["JAX, sparse"] = best_penalty("JAX, sparse", measured, [0.003, 0.01])
+        turns = [(best_penalty("JAX, sparse", measured, [0.003, 0.01]), ask("odecal", "learn", quick))]
+        for _ in range(2):
+            peer = best_penalty("JAX, sparse", measured, [turns[0][0]["Penalty"]])
+            turns.append((peer, ask("odecal", "learn", quick)))
+        for contender, side in (("odecal, quick", 1), ("JAX, sparse", 0)):
+            answers[contender] = sorted((turn[side] for turn in turns), key=lambda a: a["seconds"])[1]
         answers["diffrax, dense"] = best_penalty("diffrax, dense", measured, [3e-5, 2e-4])
         report(f"Networks, {variables} variables", answers, [f"f is {a['result']:.1%} off" for a in answers.values()])
+
+
+def many() -> None:
+    header("Variables", "Seconds", "Peak MiB", "Error of f")
+    for variables in (10, 100, 1000):
+        a = ask("odecal", "learn", {"Source": "gated", "Variables": variables, "Runs": 100, "Method": "network"})
+        row(variables, f"{a['seconds']:.3g}", f"{a['MiB']:.0f}", f"{a['result']:.1%}")
 
 
 def smoothing() -> None:
@@ -294,7 +306,7 @@ def growth() -> None:
 def main() -> None:
     beside_peers: list[Callable[[], None]] = [lassonet, training, networks, smoothing, odebench, selection, cell]
     beside_peers += [boehm, population]
-    own_tables = [developed, unseen, methods, flops, growth]
+    own_tables = [many, developed, unseen, methods, flops, growth]
     sides = {"boehm-odecal": partial(boehm, peer=False), "boehm-peer": partial(boehm, odecal=False)}
     works: dict[str, Callable[[], None]] = {work.__name__: work for work in [*beside_peers, *own_tables]}
     works = {**sides, **works}  # the sides first, since their rows belong to the first table

@@ -14,8 +14,8 @@ type formulas struct {
 	params *graph.Node
 	zeros  *graph.Node // a row
 
-	fixed map[int]*graph.Node // the operations so far that use no argument
-	bundles map[int]*bundle       // by the operation of each network
+	fixed   map[int]*graph.Node // the operations so far that use no argument
+	bundles map[int]*bundle     // by the operation of each network
 }
 
 // A bundle is networks of one shape, none of which needs another's value. They are evaluated as one batch.

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"encoding/csv"
 	"errors"
@@ -84,15 +83,24 @@ func fitCommand() *cobra.Command {
 	out := outFlag(cmd)
 	divided := shards.Add(cmd, "the `folder` that shards are saved in")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		if err := cmp.Or(checkShards(cmd, divided, paths), checkModelFile(paths, *out)); err != nil {
+		if err := checkShards(cmd, divided, paths); err != nil {
+			return err
+		}
+		if divided.Shards == 0 {
+			return saveModel(cmd, paths, *out, func() (*odecal.Model, error) {
+				obs, opts, err := read(paths)
+				if err != nil {
+					return nil, err
+				}
+				return odecal.Fit(cmd.Context(), obs, opts)
+			})
+		}
+		if err := checkModelFile(paths, *out); err != nil { // before the shards run, and not only when they merge
 			return err
 		}
 		obs, opts, err := read(paths)
 		if err != nil {
 			return err
-		}
-		if divided.Shards == 0 {
-			return saveModel(cmd, paths, *out, func() (*odecal.Model, error) { return odecal.Fit(cmd.Context(), obs, opts) })
 		}
 		job, err := odecal.NewShardedFit(obs, opts, divided.Folder, divided.Shards)
 		if err != nil {

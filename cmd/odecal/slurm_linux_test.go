@@ -12,6 +12,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/odecal/odecal/data"
+	"github.com/odecal/odecal/internal/coupled"
 	"github.com/odecal/odecal/odecal/study"
 )
 
@@ -71,6 +73,7 @@ func TestOnSlurm(t *testing.T) {
 	startSlurm(t)
 	t.Run("a cancelled task resumes", cancelledTaskResumes)
 	t.Run("select", selectOnSlurm)
+	t.Run("fit", fitOnSlurm)
 }
 
 func enter(t *testing.T) {
@@ -141,6 +144,20 @@ func cancelledTaskResumes(t *testing.T) {
 	}
 	if _, err := os.Stat("ran"); err == nil {
 		t.Error("a name ran as a command")
+	}
+}
+
+func fitOnSlurm(t *testing.T) {
+	enter(t)
+	writeRuns(t, "table.csv", coupled.Gated(13, 1), data.Sampling{Runs: 15, Points: 25, RelativeNoise: 0.02, Seed: 1})
+	fit := func(flags ...string) string {
+		return output(t, program(t, "odecal")(append([]string{"fit", "table.csv", "--method=network", "--effort=quick"}, flags...)...))
+	}
+	sharded := []string{"--out=merged", "--folder", t.TempDir(), "--shards=2", "--slurm"}
+	fit(append(sharded, "submit")...)
+	awaitEmptyQueue(t)
+	if got, want := fit(append(sharded, "merge")...), fit("--out=whole"); got != want || !strings.Contains(got, "network(") {
+		t.Errorf("the cluster gives\n%sand one machine\n%s", got, want)
 	}
 }
 

@@ -15,7 +15,12 @@ func writeDesign2(t *testing.T, path string) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	obs, err := system.Observe(t.Context(), data.Sampling{Points: 30, Runs: 10, Noise: 0.1})
+	writeRuns(t, path, system, data.Sampling{Points: 30, Runs: 10, Noise: 0.1})
+}
+
+func writeRuns(t *testing.T, path string, system *data.System, sampling data.Sampling) {
+	t.Helper()
+	obs, err := system.Observe(t.Context(), sampling)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -189,3 +189,26 @@ func BenchmarkNetworksInAForm(b *testing.B) {
 		}
 	}
 }
+
+// Each column is a function of an input, times a constant whose true value is 1.5. Training finds
+// that only if the device computes the function as the form language does.
+func TestEveryFunctionOnTheDevice(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
+	e := experiment{truth: "x' = -x\n", measured: []string{"x"}, input: true, runs: 10, span: 3}
+	text := "x' = -x\n"
+	for k, formula := range []string{
+		"exp(u/2) - u", "log(1 + u^2)/u^-1", "sqrt(u)", "u^1.5 + u^3/4", "abs(u) + sign(u)", "sin(u) + cos(2*u)", "tan(tanh(u))",
+		"min(u, 0.3) + max(u, -0.5)", "if(u > 0, u, 2)", "(u < 0) + 2*(u >= 1) - (u <= -1) + (u == u) + (u != u)",
+	} {
+		e.truth, text = e.truth+fmt.Sprintf("y%d = 1.5*(%s)\n", k, formula), text+fmt.Sprintf("y%d = c%d*(%s)\n", k, k, formula)
+		e.measured = append(e.measured, fmt.Sprint("y", k))
+	}
+	cal := must(newCalibrator(t.Context(), e.problem(t.Context(), text)))
+	for _, c := range cal.Model.WithParams(must(unrolled.Train(t.Context(), cal.training(t.Context()))).Params).Constants() {
+		if !(math.Abs(c.Value-1.5) < 0.03) {
+			t.Errorf("%s is %v", c.Name, c.Value)
+		}
+	}
+}
