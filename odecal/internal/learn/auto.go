@@ -101,8 +101,8 @@ func (c *contest) enter(ctx context.Context, name string, fit func(context.Conte
 	} else if e.candidate, err = fit(ctx); err == nil {
 		e.fit, e.score, err = c.weigh(ctx, e.candidate)
 	}
-	if err == nil && c.driven() && (name == networkName || name == hybridName) {
-		e.score += e.candidate.cost * (c.streakWith(e.fit) - 1)
+	if err == nil {
+		e.score += c.forStreaks(e)
 	}
 	if err != nil {
 		e.candidate, e.fit, e.score, e.Skipped = nil, nil, math.Inf(1), "could not be fitted"
@@ -117,14 +117,17 @@ func (c *contest) enter(ctx context.Context, name string, fit func(context.Conte
 	return err
 }
 
-// streakWith returns the streak by which a network's fit and that of the equations are compared. In a long recording the
-// errors of an input leave streaks, which a network can follow. So the equations' streak may be noise, or may be misfit.
-func (c *contest) streakWith(network *estimate.Result) float64 {
-	equations := c.named(equationsName).fit
-	if equations == nil {
-		return 1
+// forStreaks returns what an entry pays, in a long recording, for being more complex than the equations. Errors in an input
+// leave streaks, which a flexible model can follow, and residuals in streaks count as fewer. The equations' streak
+// may be such noise or may be misfit, so the geometric mean of the two fits' streaks counts.
+func (c *contest) forStreaks(e *entry) float64 {
+	k := slices.IndexFunc(c.entries, func(e *entry) bool { return e.Name == equationsName && e.fit != nil })
+	if k < 0 || !c.driven() {
+		return 0
 	}
-	return math.Sqrt(streak(equations) * streak(network))
+	complexity := func(e *entry) float64 { return e.score + 2*e.fit.LogLikelihood() }
+	equations := c.entries[k]
+	return max(complexity(e)-complexity(equations), 0) * (math.Sqrt(streak(equations.fit)*streak(e.fit)) - 1)
 }
 
 func (c *contest) add(e *entry) {
