@@ -21,12 +21,13 @@ import (
 // match in any case if none matches exactly.
 type ReadOptions struct {
 	// Time names the time column. If it is empty, the column is the one named
-	// DefaultTime, time, t, date or year, or else the first.
+	// DefaultTime, time, t, date or year, or else the first that is neither row numbers nor labels.
 	Time string
 	// DefaultTime is the likely name of the time column, such as that of the
 	// table to which a model was fitted. Unlike Time, it need not be there.
 	DefaultTime string
-	// Run names the column of run labels. If it is empty, a column named run serves.
+	// Run names the column of run labels, or several parted by commas. If it is empty,
+	// a column named run serves, or else the one in whose groups time starts again.
 	Run string
 	// Name and Value name the columns of a long table that hold each
 	// measurement's variable and its value. Set both or neither.
@@ -55,6 +56,13 @@ type ReadOptions struct {
 	// DefaultDoses is the likely name of the column of doses, such as that of
 	// the table to which a model was fitted. Unlike Doses, it need not be there.
 	DefaultDoses string
+
+	// TimeStep, unless zero, is the time between the samples of a table that has no times. Each run starts at zero.
+	TimeStep float64
+	// RunsInColumns, unless empty, names the one variable of which each column is a run.
+	RunsInColumns string
+	// Angles names variables that wrap around, in radians or degrees. Observations have them unwrapped.
+	Angles []string
 }
 
 // Read reads observations with the default options; see [ReadOptions.Read].
@@ -161,7 +169,11 @@ func (o ReadOptions) ReadTableStream(r io.Reader) (*series.Table, error) {
 	if r == nil {
 		return nil, errors.New("the reader is nil")
 	}
-	return table.Read(r, table.Options(o))
+	t, err := table.Read(r, table.Options(o))
+	if err != nil || o.RunsInColumns == "" {
+		return t, err
+	}
+	return stacked(t, o.RunsInColumns)
 }
 
 // Observe returns the observations in a table from [ReadOptions.ReadTable], as
@@ -212,9 +224,13 @@ func observe(t *series.Table) (*series.Observations, error) {
 	return kept.Observations()
 }
 
-// selected insists on the variables that the options ask for.
+// selected unwraps the angles, and insists on the variables that the options ask for.
 func (o ReadOptions) selected(obs *series.Observations) (*series.Observations, error) {
-	if o.Columns == nil {
+	if err := unwrap(obs, o.Angles); err != nil {
+		return nil, err
+	}
+	if o.Columns == nil || o.RunsInColumns != "" {
+		obs.Warnings = append(obs.Warnings, replicateWarnings(obs)...)
 		return obs, nil
 	}
 	isDoses := func(name string) bool { return name != "" && name == obs.DoseName }

@@ -221,7 +221,7 @@ func TestReadErrors(t *testing.T) {
 		{in: "date,x\n13/01/2024,1\n01/14/2024,2\n", want: "row 3"},
 		{in: "date,x\n2023-02-29,1\n", want: "not a day of the calendar"},
 		{in: "date,x\n2024-01-01 10:00Z,1\n2024-01-01 11:00,1\n", want: "time zone"},
-		{in: "who,age,x\nann,1,2\n", want: "ReadOptions.Time (--time)"},
+		{in: "who,size,x\nann,1,2\n", want: "ReadOptions.Time (--time)"},
 		{in: "t,x\n0,\n", want: `"x" is empty`},
 		{in: "t,x\n0,1\n", want: `no variable "y"`, options: data.ReadOptions{Columns: []string{"x", "y"}}},
 		{in: "t,x\n0,1\n", want: "--run", options: data.ReadOptions{Run: "who"}},

@@ -197,8 +197,13 @@ func FuzzRead(f *testing.F) {
 		{Doses: "amt"},
 		{Doses: "amt", Name: "n", Value: "v"},
 		{DefaultDoses: "AMT", Columns: []string{"DV", "DV_1", "WT"}},
+		{TimeStep: 0.5},
+		{RunsInColumns: "x", Run: "a,b"},
+		{RunsInColumns: "x"},
 	}
 	for _, seed := range []string{
+		"id,1,1,2,2\ntime,0,1,0,1\nx,1,2,3,4\n", "well,a,0h,1h,2h\nA1,u,1,2,3\nA2,u,4,5,<6\n", "A1 1 2 3 4 5 6 7\nA2 2 3 4 5 6 7 8\n",
+		"rownames,a,b,age,x\n1,1,p,0,5\n2,1,p,1,6\n3,1,q,0,7\n4,1,q,1,8\n5,2,p,0,5\n6,2,p,1,6\n",
 		"t,amt,amt_duration,amt_early,x\n0,100,2,1,<0.5\n1,,,,≥ 7\n",
 		"t,n,v,amt\n0,x,<1,5\n0,y,2,5\n1,,,3\n",
 		"t,n,v\n0,amt,5\n1,x,>2\n",
@@ -221,7 +226,7 @@ func FuzzRead(f *testing.F) {
 		if err := table.Validate(); err != nil {
 			t.Fatal(err)
 		}
-		if obs, err := (data.ReadOptions{}).Observe(table); err == nil && obs.Len() == 0 {
+		if obs, err := (data.ReadOptions{Angles: table.Names[:min(len(table.Names), int(choice)%2)]}).Observe(table); err == nil && obs.Len() == 0 {
 			t.Fatal("observations with no measurement")
 		}
 	})

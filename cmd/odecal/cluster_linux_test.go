@@ -49,6 +49,7 @@ SlurmdParameters=config_overrides
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
+MaxArraySize=4
 MessageTimeout=60
 ReturnToService=2
 NodeName=node NodeHostname=HOST NodeAddr=127.0.0.1 CPUs=4

@@ -72,6 +72,7 @@ func TestOnSlurm(t *testing.T) {
 	}
 	startSlurm(t)
 	t.Run("a cancelled task resumes", cancelledTaskResumes)
+	t.Run("more shards than an array holds", severalArrays)
 	t.Run("select", selectOnSlurm)
 	t.Run("fit", fitOnSlurm)
 }
@@ -144,6 +145,31 @@ func cancelledTaskResumes(t *testing.T) {
 	}
 	if _, err := os.Stat("ran"); err == nil {
 		t.Error("a name ran as a command")
+	}
+}
+
+func severalArrays(t *testing.T) {
+	t.Chdir(t.TempDir())
+	t.Setenv("SBATCH_TIMELIMIT", "3")
+	own := program(t, "own", "--repetitions=7", "--folder=shards", "--shards=7", "--at-once=2", "--sbatch=--hold", "--sbatch=--time=9", "--slurm")
+	tested, err := own("submit", "--sbatch=--test-only").CombinedOutput()
+	if err != nil || !strings.Contains(string(tested), "nothing was submitted") || !strings.Contains(string(tested), "to start at") {
+		t.Errorf("a test of the request gives %v:\n%s", err, tested)
+	}
+	_, jobs, _ := strings.Cut(strings.TrimSpace(output(t, own("submit"))), "submitted 7 of 7 shards as job ")
+	if got, want := output(t, exec.Command("squeue", "--noheader", "--sort=i", "--format=%K %l")), "1-3%2 9:00\n1-3%2 9:00\n1%2 9:00\n"; got != want {
+		t.Errorf("the queue holds\n%swant\n%s", got, want)
+	}
+	if got := output(t, own("status")); strings.Count(got, "pending") != 7 {
+		t.Errorf("status is\n%s", got)
+	}
+	output(t, exec.Command("scontrol", "release", strings.ReplaceAll(jobs, " ", "")))
+	awaitEmptyQueue(t)
+	if got, want := output(t, own("merge")), output(t, program(t, "own")("--repetitions=7")); got != want {
+		t.Errorf("the cluster gives\n%sand one machine\n%s", got, want)
+	}
+	if _, err := os.Stat("shards/slurm/shard-6+1.log"); err != nil {
+		t.Error(err)
 	}
 }
 

@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -52,7 +53,15 @@ func smoothCommand() *cobra.Command {
 		}
 		opts := options(obs)
 		opts.Order, opts.Method = *order, odecal.Method(*method)
-		curves, err := odecal.Smooth(cmd.Context(), obs, opts)
+		var covariates []string
+		if read.Columns == nil {
+			covariates = obs.Covariates()
+		}
+		followed, err := obs.Without(covariates...)
+		if err != nil {
+			return err
+		}
+		curves, err := odecal.Smooth(cmd.Context(), followed, opts)
 		if err != nil {
 			return err
 		}
@@ -65,9 +74,31 @@ func smoothCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if !*stdErr {
+			addCovariates(table, obs, covariates)
+		}
 		return printTable(cmd, table)
 	}
 	return cmd
+}
+
+// addCovariates gives each row the covariates of its run. They have no curve, and so no derivative.
+func addCovariates(table *series.Table, obs *series.Observations, names []string) {
+	byName := map[string]series.Run{}
+	for _, run := range obs.Runs {
+		byName[run.Name] = run
+	}
+	runs, rows := table.ByRun()
+	for _, name := range names {
+		column, j := slices.Repeat([]float64{math.NaN()}, table.Len()), slices.Index(obs.Names, name)
+		for r, label := range runs {
+			run, ok := byName[label]
+			for k := 0; k < len(rows[r]) && ok; k++ {
+				column[rows[r][k]] = run.Series[j].Interpolate(0)
+			}
+		}
+		table.Names, table.Columns = append(table.Names, name), append(table.Columns, column)
+	}
 }
 
 // queryOptions keeps those of the observations' options that suit an --at table too.

@@ -23,6 +23,7 @@ type Flags struct {
 	Shard, Shards int
 	action        string
 	sbatch        []string
+	atOnce        int
 }
 
 // Work is what a command can divide.
@@ -43,6 +44,7 @@ func Add(cmd *cobra.Command, folderUsage string) *Flags {
 	set.IntVar(&f.Shard, "shard", 0, "run only the shard with this `number`, from 1, and print nothing")
 	set.StringVar(&f.action, "slurm", "", "`action` on a job array of the shards: script, submit (those missing), status or merge")
 	set.StringArrayVar(&f.sbatch, "sbatch", nil, "an `option` for sbatch, as in --sbatch=--time=2:00:00; may be repeated")
+	set.IntVar(&f.atOnce, "at-once", 0, "the `number` of shards that Slurm may run together (default: no limit)")
 	return f
 }
 
@@ -61,6 +63,8 @@ func (f *Flags) Check(cmd *cobra.Command) error {
 		return errors.New("--shard runs here and --slurm on the cluster; give one of them")
 	case len(f.sbatch) > 0 && f.action == "" && !one:
 		return errors.New("--sbatch needs --slurm")
+	case f.atOnce < 0:
+		return fmt.Errorf("--at-once is %d; it must be positive", f.atOnce)
 	case f.Shards > 0 && f.Folder == "":
 		return errors.New("name a folder for the shards to share, with --folder")
 	}
@@ -108,11 +112,14 @@ func (f *Flags) Do(cmd *cobra.Command, w Work) error {
 	case len(missing) == 0:
 		table = "nothing to submit: every shard is done or in the queue\n"
 	default:
-		job, err := array.Submit(ctx, missing)
+		jobs, err := array.Submit(ctx, missing, cmd.ErrOrStderr())
 		if err != nil {
 			return err
 		}
-		table = fmt.Sprintf("submitted %d of %d shards as job %s\n", len(missing), f.Shards, job)
+		table = fmt.Sprintf("submitted %d of %d shards as job %s\n", len(missing), f.Shards, strings.Join(jobs, ", "))
+		if jobs == nil {
+			table = "nothing was submitted: sbatch only tested the request\n"
+		}
 	}
 	_, err = fmt.Fprint(cmd.OutOrStdout(), table)
 	return err
@@ -146,7 +153,7 @@ func (f *Flags) array(cmd *cobra.Command) slurm.Array {
 		end = max(0, end-(cmd.Flags().NArg()-dash)-1)
 	}
 	return slurm.Array{
-		Folder: filepath.Join(f.Folder, "slurm"), Tasks: f.Shards, Options: f.sbatch,
+		Folder: filepath.Join(f.Folder, "slurm"), Tasks: f.Shards, Options: f.sbatch, AtOnce: f.atOnce,
 		Before: slices.Concat(args[:end], []string{"--slurm="}), TaskFlag: "--shard=", After: args[end:],
 	}
 }

@@ -2,14 +2,11 @@
 package slurm
 
 import (
-	"bytes"
-	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strconv"
@@ -30,6 +27,7 @@ type Array struct {
 	TaskFlag      string
 
 	Options []string // for sbatch, each as --name or --name=value
+	AtOnce  int      // unless zero, the most tasks of one array that may run together
 }
 
 // name returns the job's name, by which any process finds its tasks in the queue.
@@ -79,13 +77,12 @@ func (a Array) header(dir string, tasks []int) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	// Slurm's own log also says why a task was stopped, but its name is a pattern that not every path fits in.
-	log, start := filepath.Join(dir, "shard-%a.log"), "set -eu\n"
-	if strings.ContainsAny(dir, `%\`) || strings.ContainsFunc(dir, unicode.IsControl) {
-		log, start = os.DevNull, start+"exec >>"+quote(filepath.Join(dir, "shard-"))+taskNumber+".log 2>&1\n"
+	log, start := logPattern(dir, 0), "set -eu\n"
+	if log == os.DevNull {
+		start += "exec >>" + quote(filepath.Join(dir, "shard-")) + taskNumber + ".log 2>&1\n"
 	}
 	lines := []string{
-		"#!/bin/sh", directive("job-name", name), directive("array", ranges(tasks)), directive("output", log), directive("open-mode", "append"),
+		"#!/bin/sh", directive("job-name", name), directive("array", a.indices(tasks)), directive("output", log), directive("open-mode", "append"),
 	}
 	for _, o := range a.Options {
 		switch m := option.FindStringSubmatch(o); {
@@ -106,7 +103,28 @@ func directive(name, value string) string {
 	return "#SBATCH --" + name + `="` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(value) + `"`
 }
 
-const taskNumber = `"$SLURM_ARRAY_TASK_ID"`
+// logPattern names the logs of an array whose tasks come after so many others.
+// Slurm's own log also says why a task was stopped, but not every path fits in its pattern.
+func logPattern(dir string, offset int) string {
+	switch {
+	case strings.ContainsAny(dir, `%\`) || strings.ContainsFunc(dir, unicode.IsControl):
+		return os.DevNull
+	case offset > 0:
+		return filepath.Join(dir, fmt.Sprintf("shard-%d+%%a.log", offset))
+	}
+	return filepath.Join(dir, "shard-%a.log")
+}
+
+// indices returns the value of sbatch's --array.
+func (a Array) indices(tasks []int) string {
+	if a.AtOnce > 0 {
+		return ranges(tasks) + "%" + strconv.Itoa(a.AtOnce)
+	}
+	return ranges(tasks)
+}
+
+// taskNumber adds the script's argument, which is the number of tasks before its array.
+const taskNumber = `"$((SLURM_ARRAY_TASK_ID + ${1:-0}))"`
 
 func (a Array) body(here, program string) string {
 	words := []string{"exec", quote(program)}
@@ -163,61 +181,4 @@ func copyProgram(dir string) (string, error) {
 		return "", err
 	}
 	return path, os.Chmod(path, 0o755)
-}
-
-// Submit queues the given tasks, and returns the job's number.
-func (a Array) Submit(ctx context.Context, tasks []int) (string, error) {
-	script, err := a.Write(tasks)
-	if err != nil {
-		return "", err
-	}
-	name, err := a.name()
-	if err != nil {
-		return "", err
-	}
-	// Slurm's variables in the environment beat the script's options, but not these.
-	out, err := call(ctx, "sbatch", "--parsable", "--job-name="+name, "--array="+ranges(tasks), script)
-	job, _, _ := strings.Cut(strings.TrimSpace(out), ";")
-	return job, err
-}
-
-// Queued returns the state of each task that Slurm has not finished with, such as "pending" or "running".
-func (a Array) Queued(ctx context.Context) (map[int]string, error) {
-	name, err := a.name()
-	if err != nil {
-		return nil, err
-	}
-	out, err := call(ctx, "squeue", "--noheader", "--all", "--array", "--name="+name, "--format=%K %T")
-	if err != nil {
-		return nil, err
-	}
-	states := map[int]string{}
-	for line := range strings.Lines(out) {
-		var task int
-		var state string
-		if _, err := fmt.Sscan(line, &task, &state); err != nil {
-			return nil, fmt.Errorf("cannot read this line from squeue: %q", line)
-		}
-		states[task] = strings.ToLower(state)
-	}
-	return states, nil
-}
-
-func call(ctx context.Context, program string, args ...string) (string, error) {
-	var stderr bytes.Buffer
-	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Stderr = &stderr
-	for _, v := range cmd.Environ() {
-		if !strings.HasPrefix(v, "SQUEUE_") { // a user's filters would hide tasks
-			cmd.Env = append(cmd.Env, v)
-		}
-	}
-	out, err := cmd.Output()
-	switch {
-	case errors.Is(err, exec.ErrNotFound):
-		return "", fmt.Errorf("%s is not on PATH; run this on a machine that can submit to Slurm", program)
-	case err != nil:
-		return "", fmt.Errorf("%s failed (%w): %s", program, err, strings.Join(strings.Fields(stderr.String()), " "))
-	}
-	return string(out), nil
 }

@@ -180,19 +180,7 @@ func union(parts []*Observations) (*Observations, error) {
 
 // Indices returns the position of each name among o.Names.
 func (o *Observations) Indices(names ...string) ([]int, error) {
-	at := make(map[string]int, len(o.Names))
-	for j, name := range o.Names {
-		at[name] = j
-	}
-	indices := make([]int, len(names))
-	for i, name := range names {
-		j, ok := at[name]
-		if !ok {
-			return nil, fmt.Errorf("there is no variable %q; the variables are %s", name, list(o.Names))
-		}
-		indices[i] = j
-	}
-	return indices, nil
+	return find("variable", o.Names, names)
 }
 
 // Variable returns the series of variable j in each run.

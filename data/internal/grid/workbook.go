@@ -2,6 +2,7 @@ package grid
 
 import (
 	"archive/zip"
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -128,6 +129,7 @@ type sheet struct {
 	file       *excelize.File
 	name       string
 	date1904   bool
+	unsolved   bool           // the workbook asks for its formulas to be computed when it is opened
 	formats    map[int]format // by style
 	uncomputed string         // the first cell whose formula has no result
 }
@@ -139,6 +141,11 @@ func (s *sheet) text() (string, error) {
 		return "", err
 	}
 	s.date1904 = properties.Date1904 != nil && *properties.Date1904
+	calculation, err := s.file.GetCalcProps()
+	if err != nil {
+		return "", err
+	}
+	s.unsolved = calculation.FullCalcOnLoad != nil && *calculation.FullCalcOnLoad
 	rows, err := s.rows()
 	if err != nil {
 		return "", err
@@ -202,6 +209,12 @@ func (s *sheet) field(i, j int, raw string) (string, error) {
 	if raw == "" {
 		return "", s.checkBlank(at)
 	}
+	if raw == "0" && s.unsolved { // which XlsxWriter stores for every formula
+		if formula, err := s.file.GetCellFormula(s.name, at); err != nil || formula != "" {
+			s.uncomputed = cmp.Or(s.uncomputed, at)
+			return "", err
+		}
+	}
 	quoted := func() string { return `"` + strings.ReplaceAll(raw, `"`, `""`) + `"` }
 	serial, err := strconv.ParseFloat(raw, 64)
 	if err != nil {
@@ -217,7 +230,17 @@ func (s *sheet) field(i, j int, raw string) (string, error) {
 	if err != nil || shown == asNumber || !(math.Abs(serial) < lastSerial) {
 		return raw, err
 	}
+	if shown != asElapsed && s.isPlain(at, serial) {
+		return raw, nil
+	}
 	return s.formatSerial(serial, shown), nil
+}
+
+// isPlain reports whether a cell shows its number as it is. excelize gives a cell without a style that of its column, but a spreadsheet does not.
+func (s *sheet) isPlain(at string, serial float64) bool {
+	text, err := s.file.GetCellValue(s.name, at, excelize.Options{})
+	shown, unreadable := strconv.ParseFloat(text, 64)
+	return err == nil && unreadable == nil && math.Abs(shown-serial) <= 1e-9*math.Abs(serial)
 }
 
 // checkBlank notes the first formula with no result, as when a program wrote it and no spreadsheet has computed it.
@@ -228,6 +251,10 @@ func (s *sheet) checkBlank(at string) error {
 	formula, err := s.file.GetCellFormula(s.name, at)
 	if err != nil || formula == "" {
 		return err
+	}
+	kind, err := s.file.GetCellType(s.name, at)
+	if err != nil || kind == excelize.CellTypeFormula && !s.unsolved && strings.Contains(formula, `""`) {
+		return err // its result is a text of no length
 	}
 	value, err := s.file.GetCellValue(s.name, at) // that of the merged cell, if this is part of one
 	if value == "" {
@@ -267,6 +294,7 @@ const (
 	asNumber format = iota
 	asDate
 	asDuration
+	asElapsed // a duration in one unit, such as [h]
 )
 
 // lastSerial is the end of the year 9999 in a sheet's count of days.
@@ -274,6 +302,8 @@ const lastSerial = 2_958_466
 
 // literals are the parts of a number format that say nothing of its kind.
 var literals = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^]]*]|general|am/pm`)
+
+var elapsed = regexp.MustCompile(`\[(?:h+|m+|s+)]`)
 
 func (s *sheet) format(at string) (format, error) {
 	id, err := s.file.GetCellStyle(s.name, at)
@@ -292,7 +322,10 @@ func (s *sheet) format(at string) (format, error) {
 func formatOf(style *excelize.Style) format {
 	if style.CustomNumFmt != nil {
 		code := strings.ToLower(*style.CustomNumFmt)
+		counts := elapsed.MatchString(code)
 		switch code = literals.ReplaceAllString(code, ""); {
+		case counts && !strings.ContainsAny(code, "hms"):
+			return asElapsed
 		case strings.ContainsAny(code, "0#") && !strings.Contains(code, "s.0"):
 			return asNumber
 		case strings.ContainsAny(code, "yd"), strings.Contains(code, "mmm"):
@@ -313,7 +346,7 @@ func formatOf(style *excelize.Style) format {
 
 func (s *sheet) formatSerial(serial float64, shown format) string {
 	ms := int64(math.Round(serial * 24 * 3600 * 1000))
-	if shown == asDuration {
+	if shown != asDate {
 		sign := ""
 		if ms < 0 {
 			sign, ms = "-", -ms

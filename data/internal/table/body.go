@@ -10,7 +10,7 @@ import (
 )
 
 // findBody lists the rows of data from start on, and where blank lines or a repeated header part them.
-func (r *reader) findBody(start int, hashLabels bool) {
+func (r *reader) findBody(start int, noComments bool) {
 	g := r.grid
 	r.body = make([]int, 0, g.Len()-start)
 	marks := r.commentMarks()
@@ -20,7 +20,7 @@ func (r *reader) findBody(start int, hashLabels bool) {
 		switch {
 		case g.Filled(i) == 0, r.repeats(i, r.names), r.repeats(i, r.units):
 			parted = len(r.body) > 0
-		case !hashLabels && g.Comment(i), marked(i):
+		case !noComments && r.isComment(i), marked(i):
 			if g.Width(i) == len(r.names) && r.hasValue(i) {
 				if dataComments++; firstComment == none {
 					firstComment = i

@@ -39,7 +39,7 @@ func (r *reader) sample(comments bool) []line {
 	const most = 1000
 	var lines []line
 	for i := 0; i < r.grid.Len() && len(lines) < most; i++ {
-		if r.grid.Filled(i) > 0 && (comments || !r.grid.Comment(i)) {
+		if r.grid.Filled(i) > 0 && (comments || !r.isComment(i)) {
 			cells := make([]string, min(r.grid.Filled(i), grid.SampleColumns))
 			for j := range cells {
 				cells[j] = r.grid.Cell(i, j)
@@ -50,6 +50,17 @@ func (r *reader) sample(comments bool) []line {
 		}
 	}
 	return lines
+}
+
+func (r *reader) isComment(i int) bool {
+	return r.grid.Comment(i) && (!r.hashLabels || !isHashLabel(r.grid.Cell(i, 0)))
+}
+
+// hasHashLabels reports whether rows that start as #1 does are labelled so, and not commented out. Then no full row starts with a value.
+func (r *reader) hasHashLabels() bool {
+	lines := r.sample(true)
+	k := slices.IndexFunc(lines, func(l line) bool { return isHashLabel(l.cells[0]) && l.values > 0 })
+	return k >= 0 && !slices.ContainsFunc(lines, func(l line) bool { return l.kinds[0] == cell.Value && len(l.cells) >= len(lines[k].cells) })
 }
 
 // numericColumns returns the columns that hold values in the later lines, which are past any title.
@@ -133,9 +144,10 @@ func firstData(lines []line, numeric []int) int {
 
 // findLayout finds the header, the units and the rows of data.
 func (r *reader) findLayout() error {
-	lines, hashLabels := r.sample(false), false
+	r.hashLabels = r.hasHashLabels()
+	lines, noComments := r.sample(false), false
 	if !slices.ContainsFunc(lines, func(l line) bool { return l.values > 0 }) && len(lines) > 0 {
-		lines, hashLabels = r.sample(true), true // every row may start with a label such as #1
+		lines, noComments = r.sample(true), true // every row may start with a label such as #a
 	}
 	numeric := numericColumns(lines)
 	if len(numeric) == 0 {
@@ -165,7 +177,7 @@ func (r *reader) findLayout() error {
 	if k := slices.IndexFunc(lines[:header], likeHeader); k >= 0 {
 		r.warn("row %d was taken for a title and left out", lines[k].row+1)
 	}
-	r.findBody(start, hashLabels)
+	r.findBody(start, noComments)
 	if err := r.checkWidths(); err != nil {
 		return err
 	}
@@ -248,8 +260,10 @@ func (r *reader) nameWithoutHeader(first int, numeric []int) {
 			width = max(width, r.grid.Width(i))
 		}
 	}
-	r.names = []string{"time"}
-	for j := 1; j < width; j++ {
+	if r.TimeStep == 0 {
+		r.names = []string{"time"}
+	}
+	for j := 1; len(r.names) < width; j++ {
 		r.names = append(r.names, "x"+strconv.Itoa(j))
 	}
 	r.warn("the table has no header, so its columns were named %s", list(r.names))
@@ -261,7 +275,7 @@ func (r *reader) tidyHeader() {
 	copy(units, r.units)
 	for j, name := range r.names {
 		r.names[j] = strings.Clone(csvtext.Unescape(name))
-		if slices.Contains(noNames, name) {
+		if isNoName(name) {
 			r.names[j] = ""
 		}
 		if isBracketed(units[j]) {

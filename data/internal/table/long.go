@@ -19,6 +19,9 @@ func (r *reader) readLong(long *series.Table, values *column) (*series.Table, er
 	if err != nil {
 		return nil, err
 	}
+	if err := r.checkVariants(variables); err != nil {
+		return nil, err
+	}
 	if err := r.readRuns(long, variables); err != nil {
 		return nil, err
 	}
@@ -110,7 +113,7 @@ func (r *reader) longNames(variables []string) (names []string, position map[str
 
 // ignored returns the named columns of a long table that have no role.
 func (r *reader) ignored() []string {
-	used := slices.Concat([]int{r.run, r.time, r.name, r.value}, r.timeParts, r.controls)
+	used := slices.Concat([]int{r.run, r.time, r.name, r.value}, r.runColumns, r.timeParts, r.controls)
 	var names []string
 	for j, name := range r.names {
 		if name != "" && !slices.Contains(used, j) {

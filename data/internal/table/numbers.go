@@ -155,13 +155,7 @@ func (r *reader) readVariables() ([]*column, cell.Marks, error) {
 	)
 	for _, c := range slices.Concat(scanned...) {
 		if c.holdsText() && r.Columns == nil && r.name == none && !r.isDV(c) {
-			k := c.word
-			if k == none {
-				k = c.bound
-			}
-			r.warn("column %s holds text, such as %s in row %d, and was left out",
-				quote(r.names[c.index]), quote(r.cell(k, c.index)), r.body[k]+1)
-			r.textColumns = append(r.textColumns, c.index)
+			r.text = append(r.text, c)
 			continue
 		}
 		if c.words > 0 {

@@ -1,13 +1,13 @@
 package table
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/odecal/odecal/data/internal/cell"
+	"github.com/odecal/odecal/internal/num"
 )
 
 // findRoles says which column is the run, which the time, and which are variables.
@@ -24,7 +24,6 @@ func (r *reader) findRoles() error {
 		name, option string
 	}{
 		{&r.time, r.Time, timeOption},
-		{&r.run, r.Run, runOption},
 		{&r.name, r.Name, nameOption},
 		{&r.value, r.Value, valueOption},
 	} {
@@ -33,6 +32,9 @@ func (r *reader) findRoles() error {
 			return fmt.Errorf("%s is %q, but there is no such column left; the columns are %s",
 				role.option, role.name, list(r.names))
 		}
+	}
+	if err := r.takeRun(free); err != nil {
+		return err
 	}
 	r.doses.amount = r.take(free, r.Doses)
 	if r.name != none {
@@ -50,20 +52,59 @@ func (r *reader) findRoles() error {
 	if r.run == none {
 		r.run = r.take(free, "run")
 	}
-	if r.time == none {
-		r.time = r.take(free, r.DefaultTime)
+	if r.run != none && r.runColumns == nil {
+		r.runColumns = []int{r.run}
 	}
-	if r.time == none {
-		r.chooseTime(free)
-	}
-	if r.time == none && r.Columns == nil {
-		return errors.New("the table has no time column; name it with " + timeOption)
+	if err := r.takeTime(free); err != nil {
+		return err
 	}
 	r.takeTimeParts(free)
 	if r.name == none && r.Columns == nil {
 		r.takeRest(free)
 	}
 	return r.checkDuplicates()
+}
+
+// takeRun claims the columns that the caller named for the run.
+func (r *reader) takeRun(free []bool) error {
+	if r.run = r.take(free, r.Run); r.run != none || r.Run == "" {
+		return nil
+	}
+	for name := range strings.SplitSeq(r.Run, ",") {
+		j := r.take(free, name)
+		if j == none {
+			return fmt.Errorf("%s is %q, but there is no such column left; the columns are %s", runOption, r.Run, list(r.names))
+		}
+		r.runColumns = append(r.runColumns, j)
+	}
+	r.run = r.runColumns[0]
+	return nil
+}
+
+// takeTime claims the time column, unless the caller named it or gave a step. It first sets aside the row numbers.
+func (r *reader) takeTime(free []bool) error {
+	numbered := false
+	for j := range r.names {
+		if free[j] && r.isIndex(j) && (r.DefaultTime == "" || r.names[j] != r.DefaultTime) {
+			free[j], numbered = false, true
+		}
+	}
+	if r.TimeStep > 0 {
+		if j := r.take(free, "time"); j != none || r.time != none {
+			return fmt.Errorf("the table has a column of times, so leave out %s", stepOption)
+		}
+		return nil
+	}
+	if r.time == none {
+		r.time = r.take(free, r.DefaultTime)
+	}
+	if r.time == none {
+		r.chooseTime(free, numbered)
+	}
+	if r.time == none && r.Columns == nil {
+		return fmt.Errorf("the table has no time column; name it with %s, or give the time between the rows with %s", timeOption, stepOption)
+	}
+	return nil
 }
 
 // take claims the free column of that name, in any case if none matches exactly.
@@ -97,7 +138,7 @@ func (r *reader) takeWanted(free []bool) {
 func (r *reader) takeRest(free []bool) {
 	for j, name := range r.names {
 		switch {
-		case !free[j], r.isIndex(j):
+		case !free[j]:
 		case name != "":
 			r.variables = append(r.variables, j)
 		case slices.ContainsFunc(r.body, func(i int) bool { return r.grid.Cell(i, j) != "" }):
@@ -108,12 +149,16 @@ func (r *reader) takeRest(free []bool) {
 
 // isIndex reports whether column j only numbers the rows, as R and pandas do.
 func (r *reader) isIndex(j int) bool {
-	if j != 0 || !slices.Contains(indexNames, strings.ToLower(r.names[0])) {
+	name := strings.ToLower(r.names[j])
+	if slices.Contains(rowNames, name) {
+		return true
+	}
+	if !slices.Contains(indexNames, name) || j > 0 && name != "" {
 		return false
 	}
 	seen := make([]bool, len(r.body)+1)
 	for k := range r.body {
-		n, err := strconv.Atoi(r.cell(k, 0))
+		n, err := strconv.Atoi(r.cell(k, j))
 		if err != nil || n < 0 || n > len(r.body) || seen[n] {
 			return false
 		}
@@ -122,8 +167,8 @@ func (r *reader) isIndex(j int) bool {
 	return !seen[0] || !seen[len(r.body)]
 }
 
-// chooseTime takes a column with a name for time, or else the first.
-func (r *reader) chooseTime(free []bool) {
+// chooseTime takes a column with a name for time, or else the first. Numbered says that row numbers came before that.
+func (r *reader) chooseTime(free []bool, numbered bool) {
 	first := r.firstColumn(free, 0)
 	if first == none {
 		return
@@ -136,8 +181,8 @@ func (r *reader) chooseTime(free []bool) {
 			}
 		}
 	}
-	hinted := func(j int) bool { return j != none && slices.Contains(timeHints, baseName(r.names[j])) }
-	next := r.firstColumn(free, first+1)
+	hinted := func(j int) bool { return free[j] && slices.Contains(timeHints, baseName(r.names[j])) }
+	hint := slices.IndexFunc(num.UpTo(len(free)), hinted)
 	capital := slices.Index(r.names, "T") // a temperature or a count of T cells, as often as a time
 	switch {
 	case len(named) > 0:
@@ -149,19 +194,18 @@ func (r *reader) chooseTime(free []bool) {
 		}
 	case hinted(first):
 		r.time = first
-	case r.names[first] == "" && hinted(next), r.isIndex(first) && hinted(next):
-		r.time = next
+	case hint != none && (numbered || r.names[first] == "" && hint == first+1 || r.holdsLabels(first)):
+		r.time = hint
 	case capital != none && free[capital]:
-		if r.time = capital; r.ascends(first) && !r.isIndex(first) {
+		if r.time = capital; r.ascends(first) && !numbered {
 			r.time = first
 		}
 		r.warnOfTime()
-	case r.isIndex(first) && next != none && r.ascends(next):
-		r.time = next
-		r.warnOfTime()
+	case numbered && !r.ascends(first):
+		return
 	default:
 		r.time, r.guessedTime = first, true
-		doubtful := r.isIndex(first) || !r.ascends(first) || slices.Contains(runHints, baseName(r.names[first]))
+		doubtful := numbered || !r.ascends(first) || isRunHint(r.names[first])
 		if r.Columns == nil && doubtful || r.DefaultTime != "" && cell.KindOf(r.firstText(first)) == cell.Value {
 			r.warnOfTime()
 		}
@@ -169,8 +213,20 @@ func (r *reader) chooseTime(free []bool) {
 	free[r.time] = false
 }
 
+// holdsLabels reports whether column j holds words, has a name for a run, or mostly repeats the cell above.
+func (r *reader) holdsLabels(j int) bool {
+	rows, repeats := min(len(r.body), 1000), 0
+	for k := 1; k < rows; k++ {
+		if r.cell(k, j) == r.cell(k-1, j) {
+			repeats++
+		}
+	}
+	return isRunHint(r.names[j]) || cell.KindOf(r.firstText(j)) == cell.Word || 2*repeats >= rows
+}
+
 func (r *reader) warnOfTime() {
-	r.warn("column %d (%s) was taken for the time; if it is not, set %s", r.time+1, quote(r.names[r.time]), timeOption)
+	r.warn("column %d (%s) was taken for the time; if it is not, set %s, or %s if the table has no times",
+		r.time+1, quote(r.names[r.time]), timeOption, stepOption)
 }
 
 // firstColumn returns the first free column from j on that is not an empty margin.
@@ -249,7 +305,7 @@ func (r *reader) takeTimeParts(free []bool) {
 // checkDuplicates refuses a name that stands twice, unless it is ignored.
 func (r *reader) checkDuplicates() error {
 	used := map[string]bool{}
-	columns := slices.Concat([]int{r.run, r.time, r.name}, r.variables, r.controls)
+	columns := slices.Concat([]int{r.time, r.name}, r.runColumns, r.variables, r.controls)
 	if r.events != nil {
 		columns = r.events.all(columns...)
 	}

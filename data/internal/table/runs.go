@@ -2,6 +2,7 @@ package table
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -43,28 +44,50 @@ func (r *reader) labels(j int, optional func(k int) bool) ([]string, error) {
 	return labels, nil
 }
 
+// checkVariants refuses a variable of a long table that is a rare misspelling of another, as too few measurements would follow.
+func (r *reader) checkVariants(variables []string) error {
+	const rare, usual = 2, 6
+	counts, commonest := map[string]int{}, map[string]string{}
+	for _, name := range variables {
+		counts[name]++
+	}
+	for _, name := range slices.Sorted(maps.Keys(counts)) {
+		if counts[name] > counts[commonest[outline(name)]] {
+			commonest[outline(name)] = name
+		}
+	}
+	for k, name := range variables {
+		if counts[name] > rare {
+			continue
+		}
+		if other := commonest[outline(name)]; counts[other] >= usual && name != "" {
+			return r.refuse(k, r.name, fmt.Sprintf("looks like a slip for %s; correct it, or give it a name of its own", quote(other)))
+		}
+	}
+	return nil
+}
+
 // outline removes from a label what typists vary: case, width, spaces and final punctuation.
 func outline(label string) string {
 	return strings.TrimRight(strings.Join(strings.Fields(strings.ToLower(norm.NFKC.String(label))), ""), ".,;:")
 }
 
-// readRuns sets t's runs from the run column or from blocks. variables is nil unless the table is long.
+// readRuns sets t's runs from the run columns, from blocks, or from the columns
+// in whose groups time starts again. variables is nil unless the table is long.
 func (r *reader) readRuns(t *series.Table, variables []string) (err error) {
 	if r.run != none {
-		t.Runs, err = r.labels(r.run, nil)
+		t.Runs, err = r.joinedLabels(r.runColumns)
 		return err
 	}
-	if t.Times == nil || len(r.breaks) == 0 {
-		return nil
-	}
 	starts, ascending := restarts(t.Times, variables, r.breaks)
-	switch {
-	case len(starts) == 0:
-		return nil
-	case !ascending:
-		r.warn("blank lines part the table, but time does not ascend within each block, so it was read as one run; add a run column if it has several")
-		return nil
-	case len(starts) < len(r.breaks):
+	if len(starts) == 0 || !ascending {
+		t.Runs, err = r.inferRuns(t.Times, variables)
+		if t.Runs == nil && len(starts) > 0 {
+			r.warn("blank lines part the table, but time does not ascend within each block, so it was read as one run; add a run column if it has several")
+		}
+		return err
+	}
+	if len(starts) < len(r.breaks) {
 		r.warn("time starts again after %d of the %d blank lines, and only those part runs", len(starts), len(r.breaks))
 	}
 	t.Runs = make([]string, len(r.body))
@@ -105,13 +128,11 @@ func restarts(times []float64, variables []string, breaks []int) (starts []int, 
 
 // warnOfPooling points out a column that may label runs or variables, when times repeat within a run.
 func (r *reader) warnOfPooling(t *series.Table) {
-	j := slices.IndexFunc(r.names, func(name string) bool {
-		return slices.Contains(runHints, strings.TrimSuffix(strings.ToLower(name), "_id"))
-	})
-	if j == none && len(r.textColumns) > 0 {
-		j = r.textColumns[0]
+	j := slices.IndexFunc(r.names, isRunHint)
+	if j == none && len(r.text) > 0 {
+		j = r.text[0].index
 	}
-	if j == none || j == r.run || j == r.time || r.Columns != nil {
+	if j == none || j == r.run || slices.Contains(r.runColumns, j) || j == r.time || r.Columns != nil {
 		return
 	}
 	_, runs := t.ByRun()

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strings"
 
@@ -20,6 +21,9 @@ type Options struct {
 	Columns                             []string
 	Sheet, DateOrder, Decimal, Encoding string
 	Doses, DefaultDoses                 string
+	TimeStep                            float64
+	RunsInColumns                       string
+	Angles                              []string
 }
 
 // wants returns a test of whether the caller wants a variable. The doses are none.
@@ -33,13 +37,15 @@ func (o Options) wants() func(name string) bool {
 
 // How messages name the options.
 const (
-	timeOption      = "ReadOptions.Time (--time)"
-	runOption       = "ReadOptions.Run (--run)"
-	nameOption      = "ReadOptions.Name (--name)"
-	valueOption     = "ReadOptions.Value (--value)"
-	dosesOption     = "ReadOptions.Doses (--doses)"
-	dateOrderOption = "ReadOptions.DateOrder (--date-order)"
-	decimalOption   = "ReadOptions.Decimal (--decimal)"
+	timeOption          = "ReadOptions.Time (--time)"
+	runOption           = "ReadOptions.Run (--run)"
+	nameOption          = "ReadOptions.Name (--name)"
+	valueOption         = "ReadOptions.Value (--value)"
+	dosesOption         = "ReadOptions.Doses (--doses)"
+	dateOrderOption     = "ReadOptions.DateOrder (--date-order)"
+	stepOption          = "ReadOptions.TimeStep (--time-step)"
+	runsInColumnsOption = "ReadOptions.RunsInColumns (--runs-in-columns)"
+	decimalOption       = "ReadOptions.Decimal (--decimal)"
 )
 
 // none stands for a row or column that is not there.
@@ -49,8 +55,10 @@ const none = -1
 // and an entry is an index into body.
 type reader struct {
 	Options
-	grid     *grid.Grid
-	warnings []string
+	grid       *grid.Grid
+	warnings   []string
+	turned     bool // the rows of the grid are the columns of the file
+	hashLabels bool // a row that starts with a label such as #1 is no comment
 
 	names, units []string // of each column
 	body         []int    // the rows of data
@@ -58,8 +66,10 @@ type reader struct {
 
 	run, time, name, value int   // the columns with these roles
 	timeParts              []int // columns that complete the time: time of day, or month and day
-	variables, textColumns []int
-	guessedTime            bool // the time column was taken for its place alone
+	runColumns             []int // that label the run together, the first of which is run if the user named it
+	variables              []int
+	text                   []*column // those of the variables that turned out to hold words
+	guessedTime            bool      // the time column was taken for its place alone
 
 	doses         doseColumns
 	controls      []int             // columns of numbers that are no variables, such as the doses
@@ -81,13 +91,13 @@ func Read(in io.Reader, o Options) (*series.Table, error) {
 		return nil, err
 	}
 	r := &reader{Options: o, grid: g, warnings: g.Warnings, doses: doseColumns{none, none, none, none}}
-	if err := r.findLayout(); err != nil {
-		return nil, err
-	}
-	if err := r.findRoles(); err != nil {
+	if err := r.turn(); err != nil {
 		return nil, err
 	}
 	t, err := r.table()
+	if err != nil && r.turned {
+		return nil, fmt.Errorf("time runs across the table, so with its rows and columns exchanged: %w", err)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -100,6 +110,10 @@ func Read(in io.Reader, o Options) (*series.Table, error) {
 
 func (o Options) validate() error {
 	switch {
+	case !(o.TimeStep >= 0) || math.IsInf(o.TimeStep, 0):
+		return fmt.Errorf("%s is %v; it must be a positive number", stepOption, o.TimeStep)
+	case o.TimeStep > 0 && o.Time != "":
+		return fmt.Errorf("%s is for a table with no times, and %s names a column of them; give one", stepOption, timeOption)
 	case (o.Name == "") != (o.Value == ""):
 		return errors.New("a long table needs both " + nameOption + " and " + valueOption)
 	case !slices.Contains([]cell.Order{"", cell.DMY, cell.MDY, cell.YMD}, cell.Order(o.DateOrder)):
@@ -111,6 +125,12 @@ func (o Options) validate() error {
 }
 
 func (r *reader) table() (*series.Table, error) {
+	if err := r.findLayout(); err != nil {
+		return nil, err
+	}
+	if err := r.findRoles(); err != nil {
+		return nil, err
+	}
 	r.dropEmptyRows()
 	if len(r.body) == 0 {
 		return nil, errNoRows
@@ -140,6 +160,7 @@ func (r *reader) table() (*series.Table, error) {
 	if err := r.readRuns(t, nil); err != nil {
 		return nil, err
 	}
+	columns = r.keptColumns(columns, t.Times)
 	if r.events != nil {
 		return t, r.readEvents(t, records, columns)
 	}
@@ -155,6 +176,30 @@ func (r *reader) table() (*series.Table, error) {
 		return nil, err
 	}
 	return t, r.setDoses(t, r.names[r.doses.amount], doses)
+}
+
+// keptColumns returns the columns that are variables, and warns of the others that have no role.
+func (r *reader) keptColumns(columns []*column, times []float64) (kept []*column) {
+	for _, c := range r.text {
+		if slices.Contains(r.runColumns, c.index) {
+			continue
+		}
+		k := c.word
+		if k == none {
+			k = c.bound
+		}
+		r.warn("column %s holds text, such as %s in row %d, and was left out", quote(r.names[c.index]), quote(r.cell(k, c.index)), r.body[k]+1)
+	}
+	for _, c := range columns {
+		switch {
+		case slices.Contains(r.runColumns, c.index):
+		case !r.isDV(c) && len(columns) > 1 && r.repeatsTime(c, times):
+			r.warn("column %s only repeats the time, and was left out", quote(r.names[c.index]))
+		default:
+			kept = append(kept, c)
+		}
+	}
+	return kept
 }
 
 // addColumn makes c a variable of t.

@@ -13,6 +13,9 @@ import (
 
 // readTimes sets t's times and clock. marks are the decimal marks of the other columns.
 func (r *reader) readTimes(t *series.Table, marks cell.Marks) error {
+	if r.TimeStep > 0 {
+		return r.countTimes(t)
+	}
 	if r.time == none {
 		return nil
 	}

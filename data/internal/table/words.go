@@ -13,10 +13,35 @@ var (
 		day days week weeks month months years`)
 	runHints = strings.Fields(`id subject patient participant individual animal mouse sample replicate rep
 		experiment trial batch well site group series trajectory`)
-	indexNames = []string{"", "index", "#"}
-	noNames    = []string{"Unnamed: 0", "...1"} // what pandas and R call a column with no name
+	indexNames = []string{"", "index", "#", "row"}
+	rowNames   = []string{"rownames", "row.names", "row_names"} // which are no data, whatever they hold
+	nameHints  = strings.Fields("variable name key species analyte compound observable observableid gene what measure")
+	valueHints = strings.Fields("value measurement result")
 	summaries  = strings.Fields("total totals sum mean average")
 )
+
+var (
+	// isNoName reports whether a name is what pandas or R calls a column that has none.
+	isNoName = regexp.MustCompile(`^(?:Unnamed: \d+(?:\.\d+)?|\.\.\.\d+)$`).MatchString
+	// isCounter reports whether a name is that of an instrument's count of its readings.
+	isCounter = regexp.MustCompile(`(?i)^(?:cycle|reading) ?(?:nr|no|number|#)\.?$`).MatchString
+	// isHashLabel reports whether a cell is a label such as #1.
+	isHashLabel = regexp.MustCompile(`^# ?\d+$`).MatchString
+)
+
+func isTimeLike(name string) bool {
+	return slices.Contains(timeNames, baseName(name)) || slices.Contains(timeHints, baseName(name))
+}
+
+func isRunHint(name string) bool {
+	name = baseName(name)
+	return name == "run" || slices.Contains(runHints, name) || slices.Contains(runHints, strings.TrimRight(strings.TrimSuffix(name, "id"), "_ ."))
+}
+
+// isHeading reports whether a name may head a column of labels.
+func isHeading(name string) bool {
+	return isRunHint(name) || slices.Contains(nameHints, baseName(name))
+}
 
 // baseName returns a name in lower case with no unit: "time" for "Time (s)", "time/s" and "time_s".
 func baseName(name string) string {

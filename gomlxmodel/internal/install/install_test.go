@@ -55,6 +55,7 @@ func localWheel(t *testing.T) Wheel {
 	links := t.TempDir()
 	write(t, filepath.Join(links, "demo-1.0-py3-none-any.whl"), buf.Bytes())
 	t.Setenv("PIP_NO_INDEX", "1")
+	t.Setenv("PIP_REQUIRE_VIRTUALENV", "true")
 	t.Setenv("PIP_FIND_LINKS", links)
 	return Wheel{Requirement: "demo==1.0", SHA256: fmt.Sprintf("%x", sha256.Sum256(buf.Bytes())), File: "demo/lib.so"}
 }

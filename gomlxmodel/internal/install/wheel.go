@@ -39,7 +39,8 @@ func (w Wheel) Fetch(ctx context.Context, dir string) error {
 	defer func() { _ = os.RemoveAll(download) }() // a leftover only takes up space
 	pip := exec.CommandContext(ctx, python, "-m", "pip", "download", "--quiet", "--no-input", "--disable-pip-version-check",
 		"--retries=2", "--no-deps", "--only-binary=:all:", "--dest", download, w.Requirement)
-	pip.Dir = dir // python -m imports from its working folder
+	pip.Dir = dir                                               // python -m imports from its working folder
+	pip.Env = append(pip.Environ(), "PIP_REQUIRE_VIRTUALENV=0") // as nothing is installed
 	pip.WaitDelay = time.Second
 	if out, err := pip.CombinedOutput(); err != nil {
 		lines := strings.Split(strings.TrimSpace(string(out)), "\n")
