@@ -29,7 +29,7 @@ func sniff(text string) dialect {
 			digits *= 2
 		}
 		if digits > most {
-			best, most, settled = d, digits, header > 1 && d.delimiter != ' '
+			best, most, settled = d, digits, (header > 1 || g.hasLabelledRows()) && d.delimiter != ' '
 		}
 	}
 	return best
@@ -78,6 +78,26 @@ func (g *Grid) evidence() (digits, header int) {
 		}
 	}
 	return digits, header
+}
+
+// hasLabelledRows reports whether two neighbouring rows are each a label and then several values, as where time runs across.
+func (g *Grid) hasLabelledRows() bool {
+	const leastWidth = 4
+	labelled := func(i int) bool {
+		values := 0
+		for j := 1; j < leastWidth; j++ {
+			if cell.KindOf(g.Cell(i, j)) == cell.Value {
+				values++
+			}
+		}
+		return values == leastWidth-1 && cell.KindOf(g.Cell(i, 0)) != cell.Value
+	}
+	for i := 1; i < g.Len(); i++ {
+		if g.Width(i) == g.Width(i-1) && labelled(i) && labelled(i-1) {
+			return true
+		}
+	}
+	return false
 }
 
 func countDigits(text string) int {

@@ -49,20 +49,18 @@ func (r *reader) turn() error {
 // findAcross returns nil for an ordinary table, whose first columns do not label each row as a series of its own.
 func (r *reader) findAcross() *across {
 	lines := r.sample(false)
-	for k, l := range lines {
-		labels := 0
-		for labels < len(l.cells) && l.kinds[labels] != cell.Value && (labels == 0 || !timeLabel.MatchString(l.cells[labels])) {
-			labels++
-		}
-		if labels == 0 || len(l.cells) < labels+leastAcross {
+	for k := 0; k+1 < len(lines); k++ {
+		l := lines[k]
+		labels := countLabels(l, lines[k+1])
+		if labels == 0 || len(l.cells) < labels+leastAcross || r.isHeaded(l, lines[:k]) {
 			continue
 		}
 		a := &across{labels: labels}
-		if k+1 < len(lines) && r.isTimeRow(a, l, lines[k+1]) && r.areSeries(a, l, lines[k+1:]) {
+		if r.isTimeRow(a, l, lines[k+1]) && r.areSeries(a, l, lines[k+1:]) {
 			return r.withRows(a, l.row)
 		}
 	}
-	if a := (&across{labels: 1, time: none}); len(lines) > 0 && r.Columns == nil && r.areSeries(a, lines[0], lines) {
+	if a := (&across{labels: 1, time: none}); len(lines) > 0 && (r.Columns == nil || r.TimeStep > 0) && r.areSeries(a, lines[0], lines) {
 		if l := lines[0]; l.words == 1 && l.values > 2*leastAcross {
 			return r.withRows(a, l.row)
 		}
@@ -70,16 +68,38 @@ func (r *reader) findAcross() *across {
 	return nil
 }
 
+// isHeaded reports whether a line stands under a header, and so is data. A row that is named for time may stand under rows of labels.
+func (r *reader) isHeaded(l line, above []line) bool {
+	return slices.ContainsFunc(above, func(header line) bool {
+		return len(header.cells) >= len(l.cells)-1 && header.words > 1 && (r.namesTime(header) || !r.isTimeName(l.cells[0]))
+	})
+}
+
+// countLabels returns the number of columns before the times in a line, and before the values in the next.
+func countLabels(l, next line) int {
+	if l.kinds[0] == cell.Value {
+		return 0
+	}
+	n := 1
+	for n < len(l.cells) && l.kinds[n] != cell.Value && !timeLabel.MatchString(l.cells[n]) && (next.kinds[n] != cell.Value || l.kinds[n] == cell.Word && isHeading(l.cells[n])) {
+		n++
+	}
+	return n
+}
+
 // isTimeRow reports whether a line holds times after its labels, and notes how they are written.
 func (r *reader) isTimeRow(a *across, l, next line) bool {
 	cells := l.cells[a.labels:]
+	if slices.ContainsFunc(cells, func(text string) bool { return slices.Contains(r.Columns, text) }) {
+		return false
+	}
 	if l.values == 0 {
 		first := timeLabel.FindStringSubmatch(cells[0])
 		unlike := func(text string) bool {
 			m := timeLabel.FindStringSubmatch(text)
 			return m == nil || m[1] != first[1] || m[3] != first[3]
 		}
-		if first == nil || slices.ContainsFunc(cells, unlike) || r.namesTime(l) && a.labels > 1 {
+		if first == nil || slices.ContainsFunc(cells, unlike) || r.namesTime(l) && a.labels > 1 || r.TimeStep > 0 {
 			return false
 		}
 		a.worded, a.unit = true, first[3]
@@ -98,6 +118,9 @@ func (r *reader) isTimeRow(a *across, l, next line) bool {
 	last, whole := math.Inf(-1), true
 	for _, text := range cells {
 		n := cell.ParseNumber(text)
+		if cell.Missing(text) { // which is refused in its turn
+			continue
+		}
 		if n.Marks == 0 { // dates and times of day head nothing else
 			return cell.KindOf(text) == cell.Value && l.values == len(cells) && text == cells[0] && cell.ParseNumber(cells[1]).Marks == 0
 		}
@@ -153,7 +176,8 @@ func (r *reader) withRows(a *across, head int) *across {
 			a.time = len(a.rows)
 		case i > head && (g.Comment(i) || g.Filled(i) <= a.labels):
 			continue
-		case i > head && !wide && g.Filled(i-1) == 0 && g.Filled(i) < a.labels+leastAcross:
+		case i > head && !wide && g.Filled(i-1) == 0 && g.Filled(i) < a.labels+leastAcross,
+			i > head+1 && slices.Contains(summaries, strings.ToLower(strings.TrimSuffix(g.Cell(i, 0), ":"))):
 			r.warn("the rows from %d on were taken for a footer and left out", i+1)
 			return a
 		}

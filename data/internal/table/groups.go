@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strconv"
 
 	"github.com/odecal/odecal/data/internal/cell"
 	"github.com/odecal/odecal/internal/num"
@@ -93,8 +92,8 @@ func (gs *groupings) isLabel(j int) bool {
 	}
 	seen, highest := map[int]bool{}, 0
 	for k := range gs.body {
-		n, err := strconv.Atoi(gs.cell(k, j))
-		if err != nil || n < 0 {
+		n, ok := parseCode(gs.cell(k, j))
+		if !ok || n < 0 {
 			return false
 		}
 		seen[n], highest = true, max(highest, n)
