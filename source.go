@@ -15,14 +15,14 @@ import (
 // code, so they match the program whatever its build flags, and whatever becomes
 // of the checkout. Only a package at the root of the module can embed them all.
 //
-//go:embed go.mod data/*.go data/internal/*/*.go gomlxmodel/*.go gomlxmodel/internal/*/*.go internal/*/*.go internal/progress/*/*.go
+//go:embed go.mod data/*.go data/internal/*/*.go gomlxmodel/*.go gomlxmodel/internal/*/*.go internal/*/*.go internal/*/*/*.go
 //go:embed odecal/*.go odecal/*/*.go odecal/internal/*/*.go odecal/internal/export/*.py odecal/internal/form/stock/*.ode
 var files embed.FS
 
 // module adds what else a notebook is compiled against. The linker keeps one
 // copy of each file, and drops these from a program that never calls [Files].
 //
-//go:embed go.mod data/*.go data/internal/*/*.go gomlxmodel/*.go gomlxmodel/internal/*/*.go internal/*/*.go internal/progress/*/*.go
+//go:embed go.mod data/*.go data/internal/*/*.go gomlxmodel/*.go gomlxmodel/internal/*/*.go internal/*/*.go internal/*/*/*.go
 //go:embed odecal/*.go odecal/*/*.go odecal/internal/*/*.go odecal/internal/export/*.py odecal/internal/form/stock/*.ode
 //go:embed go.sum LICENSE source.go notebooks/internal/*/*.go
 //go:embed widgets/*.go widgets/*.html widgets/internal/*/*.go widgets/internal/*/*.js

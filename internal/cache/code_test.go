@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -73,8 +74,14 @@ func TestResultsFollowTheLibraryNotTheProgram(t *testing.T) {
 	for _, dir := range []string{"internal/cache", "internal/atomicfile", "internal/userdir"} {
 		must(t, os.CopyFS(filepath.Join(checkout, dir), os.DirFS(filepath.Join("../..", dir))))
 	}
-	for _, dir := range []string{"data", "gomlxmodel", "odecal", "widgets", "notebooks/internal"} {
-		put(dir+"/a.go", "package a // 1")
+	embedding, err := os.ReadFile("../../source.go")
+	must(t, err)
+	for line := range strings.Lines(string(embedding)) {
+		for pattern := range strings.FieldsSeq(line) {
+			if strings.HasPrefix(line, "//go:embed") && strings.Contains(pattern, "*") {
+				put(strings.ReplaceAll(pattern, "*", "a"), "package a // 1")
+			}
+		}
 	}
 	build := func(name string, flags ...string) {
 		put("cell/main.go", fmt.Sprintf(cell, name))
