@@ -9,6 +9,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/odecal/odecal/gomlxmodel"
 	"github.com/odecal/odecal/internal/parallel"
 	"github.com/odecal/odecal/odecal/internal/estimate"
 	"github.com/odecal/odecal/odecal/internal/fitted"
@@ -120,7 +121,12 @@ func Solve(ctx context.Context, p Problem) (*Result, error) {
 		m.Form().Constants[i].Undetermined = free
 	}
 	r.Fit, r.Result = fit, fitted.New(ctx, m, fit)
-	return r, ctx.Err()
+	if r.Trained {
+		var warnings []string
+		r.Backend, warnings, err = gomlxmodel.Backend(ctx)
+		r.Warnings = append(r.Warnings, warnings...)
+	}
+	return r, cmp.Or(err, ctx.Err())
 }
 
 // plain reports whether the user gave the noise of all that is measured, which rules out process noise.

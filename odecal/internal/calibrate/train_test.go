@@ -156,6 +156,17 @@ func TestTrainingThroughTheSolver(t *testing.T) {
 	}
 }
 
+func TestManyWeightsAreTrainedFirst(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
+	e, text := ring(3, 10)
+	r := must(Solve(t.Context(), e.problem(t.Context(), text)))
+	if miss := e.miss(t.Context(), r.Members[0].Model); !r.Trained || r.Backend == "" || !(miss < 0.1) {
+		t.Errorf("f is %.1f%% off; trained: %v, on the backend %q", 100*miss, r.Trained, r.Backend)
+	}
+}
+
 func TestAStiffFormIsLeftToTheEstimator(t *testing.T) {
 	if testing.Short() {
 		t.Skip("slow")
