@@ -77,12 +77,13 @@ func Find(
 		return nil, err
 	}
 	smoothed := newView(l, obs, grid, false)
-	weight, err := smoothed.unresolved(ctx, opts)
+	sample, err := smoothed.sample(ctx, opts)
 	if err != nil {
 		return nil, err
 	}
+	weight := unresolved(sample)
 	if weight == 0 {
-		return smoothed.find(ctx, opts)
+		return smoothed.find(ctx, opts, sample)
 	}
 	grid, err = integral.Lagged(l, obs, nodes)
 	if err != nil {
@@ -93,12 +94,12 @@ func Find(
 		major, minor, weight = minor, major, 1-weight
 	}
 	opts.Hasty = opts.Hasty && !major.lagged
-	result, err := major.find(ctx, opts)
+	result, err := major.find(ctx, opts, nil)
 	if err != nil {
 		return nil, err
 	}
 	opts.Resamples = 0
-	other, err := minor.find(ctx, opts)
+	other, err := minor.find(ctx, opts, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -111,8 +112,8 @@ func Find(
 	return result, nil
 }
 
-// find selects the drivers in one view.
-func (v *view) find(ctx context.Context, opts Options) (*Result, error) {
+// find selects the drivers in one view. It goes on with any searches that were made under the even prior.
+func (v *view) find(ctx context.Context, opts Options, made []*search) (*Result, error) {
 	probe := spread(v.layout.Variables, mostProbe)
 	step := progress.Counter(ctx, "selecting", len(probe)+len(opts.Targets))
 	result := &Result{Intricate: make([]bool, len(opts.Targets)), Lagged: v.lagged}
@@ -120,7 +121,12 @@ func (v *view) find(ctx context.Context, opts Options) (*Result, error) {
 	intricate := make([]bool, len(probe))
 	first, err := parallel.Map(ctx, len(probe), func(k int) ([]Edge, error) {
 		defer step()
-		s := v.search(probe[k], even, opts)
+		var s *search
+		if i := slices.IndexFunc(made, func(s *search) bool { return s.target == probe[k] }); i >= 0 {
+			s = made[i]
+		} else {
+			s = v.search(probe[k], even, opts)
+		}
 		intricate[k] = s.intricate
 		return s.edges(), nil
 	})
@@ -147,27 +153,33 @@ func (v *view) find(ctx context.Context, opts Options) (*Result, error) {
 	return result, nil
 }
 
+// sample searches for the terms of some typical variables, if there is a lagged view to weigh against this one.
+func (v *view) sample(ctx context.Context, opts Options) ([]*search, error) {
+	const size = 15
+	if v.layout.Order > 1 {
+		return nil, nil
+	}
+	probe, even := spread(v.layout.Variables, size), evenPrior(len(v.obs.Names))
+	return parallel.Map(ctx, len(probe), func(k int) (*search, error) { return v.search(probe[k], even, opts), nil })
+}
+
 // unresolved returns the weight of the lagged view. It grows with the share of the typical
 // variable's movement that the smoothed states leave unexplained. Chance, or events between
 // the measurements, then drive the series, and smoothing blurs which moved first.
-func (v *view) unresolved(ctx context.Context, opts Options) (float64, error) {
+func unresolved(sample []*search) float64 {
 	const (
-		sample       = 15
 		little, much = 0.15, 0.3 // shares
 		most         = 0.75
 	)
-	if v.layout.Order > 1 {
-		return 0, nil
+	if len(sample) == 0 {
+		return 0
 	}
-	probe, even := spread(v.layout.Variables, sample), evenPrior(len(v.obs.Names))
-	shares, err := parallel.Map(ctx, len(probe), func(k int) (float64, error) {
-		return v.search(probe[k], even, opts).unexplained(), nil
-	})
-	if err != nil {
-		return 0, err
+	var shares []float64
+	for _, s := range sample {
+		shares = append(shares, s.unexplained())
 	}
 	slices.Sort(shares)
-	return most * min(max((shares[(len(shares)-1)/2]-little)/(much-little), 0), 1), nil
+	return most * min(max((shares[(len(shares)-1)/2]-little)/(much-little), 0), 1)
 }
 
 // spread returns up to most indices, evenly spread below n.

@@ -42,10 +42,8 @@ const (
 	precision = 1e-5
 )
 
-// search alternates between choosing terms, estimating the process noise that they
-// leave, and proposing terms for what is still unexplained.
+// search finds the best terms for a target.
 func (v *view) search(target int, prior []float64, opts Options) *search {
-	const rounds = 6
 	s := &search{
 		view: v, target: target, prior: prior, required: opts.Required[target], forbidden: opts.Forbidden[target],
 	}
@@ -60,6 +58,17 @@ func (v *view) search(target int, prior []float64, opts Options) *search {
 	s.null = s.refit([]int{0})
 	s.begin()
 	hasty := opts.Hasty && !s.lagged && len(s.rows.Y) >= sparse.LeastPoints
+	s.improve(hasty)
+	if s.escape() {
+		s.improve(hasty)
+	}
+	return s
+}
+
+// improve alternates between choosing terms, estimating the process noise that they
+// leave, and proposing terms for what is still unexplained.
+func (s *search) improve(hasty bool) {
+	const rounds = 6
 	for round := range rounds {
 		s.pose()
 		// A term that is missing leaves a smooth residual, which is worth few rows and so
@@ -84,19 +93,18 @@ func (v *view) search(target int, prior []float64, opts Options) *search {
 		}
 		s.propose()
 	}
-	return s
 }
 
-// imitates reports whether the best terms use many cubes and sigmoid units, as when they imitate some other function.
+// imitates reports whether the best terms need many cubes and sigmoid units, as when they imitate some other function.
 func (s *search) imitates() bool {
-	const many = 3
-	count := 0
-	for _, i := range s.best.Terms {
-		if t := s.terms[i]; t.unit > 0 || t.degree == 3 {
-			count++
-		}
-	}
-	return count >= many
+	const (
+		many   = 3
+		slight = 0.01 // of the rate's variance: such terms may only follow the errors of the curves
+	)
+	plain := slices.DeleteFunc(slices.Clone(s.best.Terms), func(i int) bool {
+		return s.terms[i].unit > 0 || s.terms[i].degree == 3
+	})
+	return len(s.best.Terms)-len(plain) >= many && s.refit(plain).Process() > slight*s.null.Process()
 }
 
 // begin chooses linear terms. Process noise can stand in for a weak term and so hide it,
@@ -176,8 +184,24 @@ func (s *search) pose() {
 	s.problem = p
 }
 
-func (s *search) banned(i int) bool {
-	return slices.ContainsFunc(s.problem.Terms[i].Groups, func(g int) bool { return slices.Contains(s.forbidden, g) })
+func (s *search) banned(i int) bool { return s.forbids(s.terms[i]) }
+
+func (s *search) forbids(t term) bool {
+	for _, a := range t.args[:t.degree] {
+		if source, _ := s.layout.Source(a); slices.Contains(s.forbidden, source) {
+			return true
+		}
+	}
+	return false
+}
+
+// place returns that of a term, which it adds if it is new.
+func (s *search) place(t term) int {
+	if i := slices.Index(s.terms, t); i >= 0 {
+		return i
+	}
+	s.terms = append(s.terms, t)
+	return len(s.terms) - 1
 }
 
 // propose adds the low powers, products and units of the arguments in use, and the
@@ -195,32 +219,27 @@ func (s *search) propose() {
 			}
 		}
 	}
-	add := func(t term) {
-		if !slices.Contains(s.terms, t) {
-			s.terms = append(s.terms, t)
-		}
-	}
 	for i, a := range args {
-		add(product(a, a, a))
+		s.place(product(a, a, a))
 		for u := 1; u <= units && s.drifts() && !s.lagged; u++ {
-			add(term{degree: 1, args: [3]int{a}, unit: u})
+			s.place(term{degree: 1, args: [3]int{a}, unit: u})
 			for _, b := range args {
 				if b != a && len(args) <= mostCubed {
-					add(term{degree: 2, args: [3]int{a, b}, unit: u})
+					s.place(term{degree: 2, args: [3]int{a, b}, unit: u})
 				}
 			}
 		}
 		for j, b := range args[:i+1] {
-			add(product(a, b))
+			s.place(product(a, b))
 			for _, c := range args[:j+1] {
 				if len(args) <= mostCubed {
-					add(product(a, b, c))
+					s.place(product(a, b, c))
 				}
 			}
 		}
 	}
 	for _, t := range s.screen(args, screened) {
-		add(t)
+		s.place(t)
 	}
 }
 
@@ -238,8 +257,7 @@ func (s *search) screen(args []int, n int) []term {
 	var top []scored
 	offer := func(t term, score float64) {
 		score = math.Abs(score)
-		if score > 0 && (len(top) < n || score > top[n-1].score) && !slices.Contains(s.terms, t) &&
-			!slices.ContainsFunc(s.sources(t), func(g int) bool { return slices.Contains(s.forbidden, g) }) {
+		if score > 0 && (len(top) < n || score > top[n-1].score) && !slices.Contains(s.terms, t) && !s.forbids(t) {
 			at, _ := slices.BinarySearchFunc(top, score, func(e scored, v float64) int {
 				return cmp.Compare(v, e.score)
 			})

@@ -113,6 +113,15 @@ func (d *division) complete(ctx context.Context, targets []int) (err error) {
 		e := d.equations[j]
 		return compete && d.ample(j) && (e == nil || !e.clean && e.Kind != naiveName)
 	})
+	open, err = sparse.Improvable(ctx, d.sparse(open), func(j int) *model.Model {
+		if d.missing(j) {
+			return nil
+		}
+		return &model.Model{Parts: d.equations[j].Parts}
+	})
+	if err != nil {
+		return err
+	}
 	if err := d.networks(ctx, open, rival); err != nil {
 		return err
 	}
@@ -172,10 +181,9 @@ func (d *division) networks(ctx context.Context, targets []int, rival sparse.Riv
 	if len(targets) == 0 {
 		return nil
 	}
-	networks, err := sparse.Fit(ctx, sparse.Problem{
-		Set: d.Set, Noise: d.Noise, Targets: targets, Forbidden: drivers.Forbidden(d.Allowed),
-		Rival: rival, Network: d.Network, Effort: d.Effort, Seed: d.Seed,
-	})
+	problem := d.sparse(targets)
+	problem.Rival = rival
+	networks, err := sparse.Fit(ctx, problem)
 	if err != nil {
 		return err
 	}
@@ -192,6 +200,13 @@ func (d *division) networks(ctx context.Context, targets []int, rival sparse.Riv
 		}
 	}
 	return err
+}
+
+func (p Problem) sparse(targets []int) sparse.Problem {
+	return sparse.Problem{
+		Set: p.Set, Noise: p.Noise, Targets: targets, Forbidden: drivers.Forbidden(p.Allowed),
+		Network: p.Network, Effort: p.Effort, Seed: p.Seed,
+	}
 }
 
 func (p Problem) networkEquation(j int, n *sparse.Network) *Equation {

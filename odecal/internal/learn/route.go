@@ -82,9 +82,12 @@ func (p Problem) apart(ctx context.Context, method Method) (*Answer, error) {
 func (p Problem) challenge(ctx context.Context, whole *Answer) (*Answer, error) {
 	d, all := p.divide(Auto), num.UpTo(p.Layout.Variables)
 	open := num.Where(all, func(j int) bool { return p.ample(j) && !p.Constraints.Derived(j) })
-	err := d.networks(ctx, open, func(context.Context, int, sparse.Sample) (model.Model, error) {
-		return whole.Members[0].Model, nil
-	})
+	formula := &whole.Members[0].Model
+	open, err := sparse.Improvable(ctx, p.sparse(open), func(int) *model.Model { return formula })
+	if err != nil {
+		return nil, err
+	}
+	err = d.networks(ctx, open, func(context.Context, int, sparse.Sample) (model.Model, error) { return *formula, nil })
 	rest := num.Where(all, d.missing)
 	if err != nil || slices.Equal(rest, all) {
 		return whole, err

@@ -98,7 +98,11 @@ func (e *equation) typicalNoise() float64 {
 	if e.Noise == nil {
 		return 1
 	}
-	return e.Noise[e.target].SD(math.Hypot(e.mean[e.target], e.spread[e.target]))
+	return e.noiseOf(e.target)
+}
+
+func (v *view) noiseOf(variable int) float64 {
+	return v.Noise[variable].SD(math.Hypot(v.mean[variable], v.spread[variable]))
 }
 
 func (e *equation) source(argument int) int {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -55,7 +54,7 @@ func (e *equation) result(ctx context.Context) (*Network, error) {
 	if err != nil {
 		return nil, err
 	}
-	other := e.misfit(e.ratesOf(rival))
+	other := e.misfit(e.ratesOf(rival, nil))
 	n.Wins, n.Poor = e.beats(other), n.Poor && e.leaves(other, much)
 	return n, nil
 }
@@ -81,22 +80,6 @@ func (e *equation) sample() Sample {
 // of a fit, by odds of 20 to 1 and by a hundredth.
 func (e *equation) beats(other integral.Fit) bool {
 	return other.Deviance-e.fit.Deviance > 2*math.Log(20)-2*math.Log(0.99)*float64(len(e.rows.Y))
-}
-
-// ratesOf returns a model's rate at the nodes. The smoothed states may stray to where it is not defined.
-func (e *equation) ratesOf(m model.Model) []float64 {
-	own, _ := m.Only(e.target)
-	f, rates := own.Evaluator(e.Layout), slices.Clone(e.rates)
-	z, all := make([]float64, len(e.z)), make([]float64, e.Layout.Variables)
-	for node := range rates {
-		for a := range z {
-			z[a] = e.value(a, node)
-		}
-		if f(all, nil, nil, z); num.Finite(all[e.target]) {
-			rates[node] = all[e.target]
-		}
-	}
-	return rates
 }
 
 // axes returns, for each member, the least change of the network's weights that imitates how that member

@@ -81,6 +81,57 @@ func (p *Problem) extend(q *projection, i int) {
 	q.basis, q.loadings, q.residual = append(q.basis, b), append(q.loadings, loading), q.residual-loading*loading
 }
 
+// without returns a projection for some of q's terms, which can be scored but not extended. It puts back
+// the directions that only the other terms span, which takes far less work than projecting afresh.
+func (p *Problem) without(q *projection, rest []int) *projection {
+	out := &projection{set: rest, norms: slices.Clone(q.norms), response: slices.Clone(q.response), residual: q.residual}
+	var directions [][]float64 // in q's basis
+	b := make([]float64, len(p.Norms))
+	for k, i := range q.set {
+		if q.basis[k][i] == 0 { // it repeats earlier terms, and may now be needed in their place
+			return p.project(rest)
+		}
+	}
+	for k, i := range q.set {
+		if slices.Contains(rest, i) {
+			continue
+		}
+		u := q.dual(k)
+		for _, earlier := range directions {
+			floats.AddScaled(u, -floats.Dot(u, earlier), earlier)
+		}
+		floats.Scale(1/floats.Norm(u, 2), u)
+		directions = append(directions, u)
+
+		clear(b)
+		for m, share := range u {
+			if share != 0 {
+				floats.AddScaled(b, share, q.basis[m])
+			}
+		}
+		loading := floats.Dot(u, q.loadings)
+		for j, v := range b {
+			out.norms[j] += v * v
+			out.response[j] += v * loading
+		}
+		out.residual += loading * loading
+	}
+	return out
+}
+
+// dual returns, in q's basis, the direction that is orthogonal to all its terms but the k-th.
+func (q *projection) dual(k int) []float64 {
+	u := make([]float64, len(q.set))
+	u[k] = 1
+	for j := k + 1; j < len(u); j++ {
+		for m := k; m < j; m++ {
+			u[j] -= u[m] * q.basis[m][q.set[j]]
+		}
+		u[j] /= q.basis[j][q.set[j]]
+	}
+	return u
+}
+
 // Coefficients returns the least-squares coefficients of a set's terms. One that repeats the earlier gets zero.
 func (p *Problem) Coefficients(set []int) []float64 {
 	q := p.project(set)
@@ -194,7 +245,7 @@ func (p *Problem) grow(set []int, banned func(int) bool) Set {
 
 // exchange returns the best set that lacks one term, or all the terms of one group, and has at most one new term.
 func (p *Problem) exchange(set []int, banned func(int) bool) Set {
-	best := Set{Score: math.Inf(1)}
+	best, whole := Set{Score: math.Inf(1)}, p.project(set)
 	try := func(drop func(int) bool, least int) {
 		rest := slices.DeleteFunc(slices.Clone(set), func(i int) bool {
 			return drop(i) && !slices.Contains(p.Forced, i)
@@ -202,7 +253,7 @@ func (p *Problem) exchange(set []int, banned func(int) bool) Set {
 		if len(set)-len(rest) < least {
 			return
 		}
-		score, added := p.scores(p.project(rest), banned)
+		score, added := p.scores(p.without(whole, rest), banned)
 		if score < best.Score {
 			best = Set{rest, score}
 		}
