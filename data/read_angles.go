@@ -5,24 +5,14 @@ import (
 	"math"
 	"slices"
 
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal/series"
 )
-
-// extent returns the least and the greatest value in some runs.
-func extent(runs []series.Series) (lo, hi float64) {
-	lo, hi = math.Inf(1), math.Inf(-1)
-	for _, s := range runs {
-		for _, v := range s.Values {
-			lo, hi = min(lo, v), max(hi, v)
-		}
-	}
-	return lo, hi
-}
 
 // turn returns the period of an angle: radians if its values span little more than one turn of those, and else degrees.
 func turn(runs []series.Series) float64 {
 	const noise = 1.25 // by which the span may pass a turn
-	if lo, hi := extent(runs); hi-lo < noise*2*math.Pi {
+	if limits := observed.Range(runs); limits[1]-limits[0] < noise*2*math.Pi {
 		return 2 * math.Pi
 	}
 	return 360
@@ -58,7 +48,8 @@ func unwrap(obs *series.Observations, angles []string) error {
 // moves either little or from end to end of that.
 func wraps(runs []series.Series, period float64) bool {
 	const near, little = 0.06, 0.2 // shares of a turn
-	lo, hi := extent(runs)
+	limits := observed.Range(runs)
+	lo, hi := limits[0], limits[1]
 	fills := func(from float64) bool { return math.Abs(lo/period-from) < near && math.Abs(hi/period-from-1) < near }
 	if !fills(0) && !fills(-0.5) {
 		return false

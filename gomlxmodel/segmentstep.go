@@ -34,7 +34,8 @@ func segmentStep(a architecture, order int, s nodes) nodes {
 func (a architecture) cut(params *graph.Node) (parts []*graph.Node) {
 	blocks, _ := a.blocks()
 	for _, b := range blocks {
-		parts = append(parts, graph.Reshape(graph.SliceAxis(params, 1, graph.AxisRange(b.offset, b.offset+b.size())), -1, b.rows, b.cols))
+		flat := graph.SliceAxis(params, 1, graph.AxisRange(b.offset, b.offset+b.size()))
+		parts = append(parts, graph.Reshape(flat, -1, b.rows, b.cols))
 	}
 	return parts
 }

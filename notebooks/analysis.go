@@ -99,7 +99,8 @@ func newAnalysis(dir string, tables []string, opts AnalysisOptions) (*analysis, 
 	}
 	if a.Model != "" {
 		a.Model = relative(dir, a.Model)
-		if ext := strings.ToLower(filepath.Ext(a.Model)); ext == ".html" || ext == extension || slices.Contains(a.Tables, a.Model) {
+		ext := strings.ToLower(filepath.Ext(a.Model))
+		if ext == ".html" || ext == extension || slices.Contains(a.Tables, a.Model) {
 			return nil, fmt.Errorf("%s is no name for the model's file: give one such as model.odecal", opts.Model)
 		}
 	}

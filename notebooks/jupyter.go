@@ -104,7 +104,9 @@ func (j *jupyter) script(ctx context.Context, code string, args ...string) (*exe
 	)
 	// Cells run in the notebook's folder, where a relative path would mean another place.
 	for _, entry := range os.Environ() {
-		if name, value, _ := strings.Cut(entry, "="); value != "" && (name == "ODECAL_DATA_DIR" || name == "ODECAL_RESULTS" && !strings.EqualFold(value, "off")) {
+		name, value, _ := strings.Cut(entry, "=")
+		isFolder := name == "ODECAL_DATA_DIR" || name == "ODECAL_RESULTS" && !strings.EqualFold(value, "off")
+		if isFolder && value != "" {
 			path, err := filepath.Abs(value)
 			if err != nil {
 				return nil, nil, err

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/odecal/odecal/internal/num"
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/internal/solver"
 	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal/internal/model"
@@ -73,7 +74,7 @@ func (a *answer) schedule(name string, rows []int, past series.Run) (*model.Sche
 		case past.Series != nil && kind == model.Measured && known.Times[known.Len()-1] < slices.Max(times):
 			a.caveats.add(input, "this input is held at its last value, as no later one was given")
 		}
-		limits := predict.Range(a.c.Observations.Variable(source))
+		limits := observed.Range(a.c.Observations.Variable(source))
 		if slices.ContainsFunc(inputs[u].Values, func(v float64) bool { return predict.Beyond(limits, v) }) {
 			a.caveats.add(input, "this input leaves its range in the data, where the model is a guess")
 		}

@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/internal/progress"
 	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal/internal/model"
@@ -337,7 +338,7 @@ func (b *BacktestResult) String() string {
 	}
 	fmt.Fprintf(&text, "Backtest with cut-offs at %s: root mean square errors\n", some(cutoffs))
 	if len(b.folds) > 0 {
-		text.WriteString(rolesLine(b.obs, b.folds[0].Model.Inputs()))
+		text.WriteString(observed.ReadAs(b.obs, b.folds[0].Model.Inputs(), "\n"))
 	}
 	rows := [][]string{
 		{

@@ -92,7 +92,8 @@ func (f Form) bind(obs *series.Observations, opts CalibrateOptions) (q calibrate
 	if err != nil {
 		return q, err
 	}
-	if _, err := obs.Indices(slices.DeleteFunc(slices.Clone(opts.Inputs), func(s string) bool { return kinds[s] == model.Time })...); err != nil {
+	columns := num.Where(opts.Inputs, func(name string) bool { return kinds[name] != model.Time })
+	if _, err := obs.Indices(columns...); err != nil {
 		return q, fmt.Errorf("inputs: %w", err)
 	}
 	if f.Text != "" {

@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/odecal/odecal/internal/num"
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/odecal/smooth"
 )
@@ -154,7 +155,7 @@ func checkTimes(query *series.Table, clock series.Clock) error {
 func (c *Curves) String() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "Curves by %v from %v\n", c.variables[0].Method(), c.obs)
-	b.WriteString(rolesLine(c.obs, nil))
+	b.WriteString(observed.ReadAs(c.obs, nil, "\n"))
 	rows := [][]string{{"variable", "noise", "bandwidths"}}
 	for j, curve := range c.variables[:min(len(c.variables), summaryRows)] {
 		var widths []string
@@ -168,14 +169,6 @@ func (c *Curves) String() string {
 		fmt.Fprintf(&b, "  and %d more\n", more)
 	}
 	return withWarnings(b.String(), c.warnings)
-}
-
-// rolesLine says what the columns of a file were taken for. It is empty for observations that came from none.
-func rolesLine(obs *series.Observations, inputs []string) string {
-	if obs.Clock.Name == "" && obs.RunName == "" && obs.LeftOut == nil {
-		return ""
-	}
-	return "Read as " + obs.Roles(inputs...) + "\n"
 }
 
 // aligned lays out rows as indented columns.

@@ -8,10 +8,10 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal/internal/fitted"
 	"github.com/odecal/odecal/odecal/internal/model"
 	"github.com/odecal/odecal/odecal/internal/noise"
-	"github.com/odecal/odecal/odecal/internal/predict"
 	"github.com/odecal/odecal/odecal/internal/states"
 	"github.com/odecal/odecal/odecal/series"
 )
@@ -75,7 +75,7 @@ func (m *Model) Notes() []string { return slices.Clone(m.c.Notes) }
 func (m *Model) String() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "Model of order %d by method %s, from %v\n", m.layout.Order, m.c.Record.Method, m.given())
-	b.WriteString(rolesLine(m.given(), m.Inputs()))
+	b.WriteString(observed.ReadAs(m.given(), m.Inputs(), "\n"))
 	equations := m.Equations()
 	var rows [][]string
 	shown := min(len(equations), summaryRows)
@@ -159,7 +159,7 @@ func (m *Model) measurementNotes() []string {
 		if !m.predictor.Measured(j) {
 			continue
 		}
-		limits := predict.Range(obs.Variable(j))
+		limits := observed.Range(obs.Variable(j))
 		if j < m.layout.Variables {
 			limits = m.c.Region[j]
 		}

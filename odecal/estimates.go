@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal/internal/estimate"
 	"github.com/odecal/odecal/odecal/internal/expr"
 	"github.com/odecal/odecal/odecal/internal/model"
 	"github.com/odecal/odecal/odecal/internal/noise"
-	"github.com/odecal/odecal/odecal/internal/predict"
 )
 
 // An Estimate is the fitted value of a constant.
@@ -175,7 +175,7 @@ func (m *Model) variances() []Estimate {
 			case v.Component == noise.Absolute || own.Growth == 0:
 				add(&noises, "noise of "+name, own.Spread(0), v)
 			default:
-				limits := predict.Range(m.c.Observations.Variable(v.Output))
+				limits := observed.Range(m.c.Observations.Variable(v.Output))
 				level, _ := strconv.ParseFloat(rounded((limits[0]+limits[1])/2, 1), 64) // it was just written
 				add(&noises, fmt.Sprintf("noise of %s at %s", name, rounded(level, 1)), own.Spread(level), v)
 			}

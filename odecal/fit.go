@@ -1,7 +1,6 @@
 package odecal
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -100,7 +99,10 @@ func newFitProblem(obs *series.Observations, opts *FitOptions) (*problem, error)
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(checkPairs(p.layout.Variables, p.layout), opts.Network.Validate(p.layout.Len(), p.layout.Variables)); err != nil {
+	if err := checkPairs(p.layout.Variables, p.layout); err != nil {
+		return nil, err
+	}
+	if err := opts.Network.Validate(p.layout.Len(), p.layout.Variables); err != nil {
 		return nil, err
 	}
 	opts.Order = p.layout.Order

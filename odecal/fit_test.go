@@ -117,6 +117,10 @@ func TestFitWithManyVariables(t *testing.T) {
 		if got := explained(must(model.Rates(other)), other); got < 0.995 {
 			t.Errorf("R² of f on another run is %.4f for\n%v", got, model)
 		}
+		// One solution from a noisy start cannot follow chaos. Only a system that is fitted whole has a start without noise.
+		if warns(model.Verdict(), "in chaos") != (d == 20) {
+			t.Errorf("d = %d: %q", d, model.Verdict())
+		}
 		short := must(system.Truth(t.Context(), must(system.Starts(data.Sampling{Runs: 2, Seed: 9}))[0], span(3, 3.2, 3)))
 		path := must(model.Simulate(t.Context(), short, odecal.SimulateOptions{Band: 0.9}))
 		if width := path.Column("x1_high")[2] - path.Column("x1_low")[2]; !(0 < width && width < 2) {

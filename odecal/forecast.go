@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/odecal/odecal/internal/num"
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal/internal/calibrate"
 	"github.com/odecal/odecal/odecal/internal/fitted"
@@ -68,7 +69,7 @@ func (m *Model) Forecast(ctx context.Context, opts ForecastOptions) (*series.Tab
 func (m *Model) roundToZero(t *series.Table) {
 	const solverError = 1e-6 // of the largest measurement
 	for j, name := range m.outputs() {
-		limits := predict.Range(m.c.Observations.Variable(j))
+		limits := observed.Range(m.c.Observations.Variable(j))
 		for _, suffix := range []string{"", words.LowSuffix, words.HighSuffix} {
 			column := t.Column(name + suffix)
 			for i, v := range column {

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/odecal/odecal/internal/num"
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal/internal/calibrate"
 	"github.com/odecal/odecal/odecal/internal/model"
 	"github.com/odecal/odecal/odecal/internal/noise"
@@ -154,7 +155,7 @@ func (f Form) ranges(obs *series.Observations) [][2]float64 {
 	ranges := make([][2]float64, l.Len())
 	for a := range ranges {
 		j, derivative := l.Source(a)
-		limits := predict.Range(obs.Variable(j))
+		limits := observed.Range(obs.Variable(j))
 		if k := slices.IndexFunc(f.Unobserved, func(u Unobserved) bool { return u.Name == obs.Names[j] }); k >= 0 {
 			size := cmp.Or(f.Unobserved[k].Start, 1)
 			limits = [2]float64{min(0, size), max(0, size)}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/odecal/odecal/internal/num"
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal/internal/fitted"
 	"github.com/odecal/odecal/odecal/internal/predict"
@@ -109,7 +110,7 @@ func (m *Model) doubtRivals(ctx context.Context) {
 		}
 		other, _ := rival.forecast(ctx, opts)
 		differs := func(name string) bool {
-			limits, count := predict.Range(m.c.Observations.Variable(slices.Index(m.outputs(), name))), 0
+			limits, count := observed.Range(m.c.Observations.Variable(slices.Index(m.outputs(), name))), 0
 			for i, v := range own.Column(name) {
 				if !(math.Abs(v-other.Column(name)[i]) < apart*(limits[1]-limits[0])) {
 					count++

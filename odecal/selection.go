@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/odecal/odecal/internal/num"
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal/internal/drivers"
 	"github.com/odecal/odecal/odecal/internal/model"
 	"github.com/odecal/odecal/odecal/series"
@@ -190,7 +191,7 @@ func (s *Selection) String() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "Drivers at order %d by method %s, from %v\n", s.c.Order, s.c.Record.Method,
 		s.c.Observations.Observations)
-	b.WriteString(rolesLine(s.c.Observations.Observations, s.Inputs()))
+	b.WriteString(observed.ReadAs(s.c.Observations.Observations, s.Inputs(), "\n"))
 	var rows [][]string
 	for _, target := range s.Targets()[:min(len(s.c.Targets), summaryRows)] {
 		var words []string

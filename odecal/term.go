@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/odecal/odecal/internal/num"
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal/internal/fitted"
 	"github.com/odecal/odecal/odecal/internal/model"
 	"github.com/odecal/odecal/odecal/internal/predict"
@@ -111,7 +112,7 @@ func (p *problem) termRanges(t Term) [][2]float64 {
 		if j < 0 {
 			continue
 		}
-		if limits := predict.Range(p.obs.Variable(j)); limits[0] <= limits[1] {
+		if limits := observed.Range(p.obs.Variable(j)); limits[0] <= limits[1] {
 			ranges[k] = limits
 		}
 	}

@@ -81,7 +81,7 @@ func judge(ctx context.Context, c *modelContent, attach func(*Model) error) erro
 	m.doubtKnownNoise(along)
 	m.doubtInputs()
 	m.doubtRivals(ctx)
-	m.c.Verdict = []string{m.closeness(whole), m.forecastVerdict()}
+	m.c.Verdict = []string{m.closeness(whole) + divergence(whole), m.forecastVerdict()}
 	switch len(m.c.Warnings) {
 	case 0:
 		m.c.Verdict = append(m.c.Verdict, "No check found anything doubtful.")
@@ -176,6 +176,19 @@ func (m *Model) closenessOfMany(reports []diagnose.Report) string {
 		text += fmt.Sprintf(" (noise alone would give about %s%%)", rounded(noise, 2))
 	}
 	return text + fmt.Sprintf(", and the worst, %s, by %s%%.", worst, rounded(highest, 2))
+}
+
+// divergence explains a solution that starts well and then loses most variables.
+func divergence(reports []diagnose.Report) string {
+	const far = 4 // times the error early on, and the noise
+	lost := num.Where(reports, func(r diagnose.Report) bool {
+		return r.Error > far*max(r.Early, r.Noise) && r.Error > r.Spread/2 && !math.IsInf(r.Error, 0)
+	})
+	if 2*len(lost) <= len(reports) {
+		return ""
+	}
+	return " It follows the start of a run far better. Small errors grow like that in chaos, " +
+		"and under a law that is slightly wrong, so trust it only for short forecasts."
 }
 
 // forecastVerdict also warns of a forecast that is clearly worse than the last value, and than noise explains.

@@ -61,12 +61,16 @@ func byStart(ctx context.Context, m *odecal.Model) (*exploration, error) {
 			start[0] = value
 			solution, err := m.Simulate(ctx, query, odecal.SimulateOptions{RelTol: 1e-5}) // finer than a pixel
 			f := explorer.Frame{Setting: number(value)}
-			if errors.As(err, new(*odecal.SimulationError)) {
+			switch {
+			case errors.As(err, new(*odecal.SimulationError)):
 				f.Note = "Warning: " + err.Error()
-			} else if err != nil {
+			case err != nil:
 				return g, err
-			} else if own := slices.DeleteFunc(solution.Warnings, func(w string) bool { return slices.Contains(x.warnings, w) }); len(own) > 0 {
-				f.Note = "Warning: " + own[0]
+			default:
+				own := num.Where(solution.Warnings, func(w string) bool { return !slices.Contains(x.warnings, w) })
+				if len(own) > 0 {
+					f.Note = "Warning: " + own[0]
+				}
 			}
 			if value == estimate {
 				g.Usual, f.Setting = len(g.Frames), f.Setting+remark

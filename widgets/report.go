@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/odecal/odecal/internal/num"
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/widgets/internal/page"
@@ -90,7 +91,7 @@ func (r *report) answer(context.Context) (*view, error) {
 		drivers = headed("Drivers", driversBlock(m, r.influences))
 	}
 	return &view{
-		roles:   census(r.obs) + ". " + readAs(r.obs, m.Inputs()),
+		roles:   census(r.obs) + ". " + observed.ReadAs(r.obs, m.Inputs(), "."),
 		tables:  []page.Block{law, headed("Verdict", page.Summary(joinSentences(r.verdict())))},
 		figures: []*Figure{figure},
 		parts: []*view{

@@ -7,6 +7,7 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/widgets/internal/chart"
@@ -50,7 +51,7 @@ func backtestView(b *odecal.BacktestResult, runs []string) (*view, error) {
 	return &view{
 		summary: fmt.Sprintf("Backtest with %s, at %s. Each model was fitted only to the data up to its cut-off.",
 			count(len(folds), "cut-off"), listed(cutoffs)),
-		roles:    readAs(obs, folds[0].Model.Inputs()),
+		roles:    observed.ReadAs(obs, folds[0].Model.Inputs(), "."),
 		warnings: b.Warnings(),
 		tables:   []page.Block{scoresTable(scores, obs.Units, without(folds[0].Model.Inputs(), obs.Covariates()))},
 		figures:  []*Figure{figure},

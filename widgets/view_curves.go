@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/odecal/smooth"
@@ -20,7 +21,7 @@ func curvesView(c *odecal.Curves) (*view, error) {
 	names := obs.Names[:min(len(obs.Names), maxPanels/max(3, c.Order()+1))]
 	v := &view{
 		summary:  fmt.Sprintf("Curves by %v, from %s.", c.Variable(names[0]).Method(), census(obs)),
-		roles:    readAs(obs, nil),
+		roles:    observed.ReadAs(obs, nil, "."),
 		warnings: c.Warnings(),
 		tables:   []page.Block{bandwidthTable(c, obs)},
 		figures:  []*Figure{curvesFigure(c, obs, names)},

@@ -23,18 +23,18 @@ type influence struct {
 
 // influences returns those on each variable's rate, the strongest first.
 func (v *visited) influences() ([][]influence, error) {
-	const samples, share = 24, 1e-3 // states, and the step in an argument's range
-	const golden = 0.6180339887     // whose multiples fall in step with no cycle
+	const samples = 24          // states
+	const golden = 0.6180339887 // whose multiples fall in step with no cycle
 	all := make([][]influence, len(v.model.Variables()))
 	for j := range all {
 		for _, name := range v.names {
 			all[j] = append(all[j], influence{source: name})
 		}
 	}
-	steps := make([]float64, len(v.names))
-	for a := range steps {
+	widths := make([]float64, len(v.names))
+	for a := range widths {
 		lo, hi := v.span(a)
-		steps[a] = share * cmp.Or(hi-lo, math.Abs(hi), 1)
+		widths[a] = cmp.Or(hi-lo, math.Abs(hi), 1)
 	}
 	for k := range samples {
 		_, place := math.Modf(float64(k+1) * golden)
@@ -45,18 +45,14 @@ func (v *visited) influences() ([][]influence, error) {
 		if floats.HasNaN(state) {
 			continue
 		}
-		before, err := v.model.Eval(state...)
-		for a := 0; a < len(state) && err == nil; a++ {
-			moved := slices.Clone(state)
-			moved[a] += steps[a]
-			var after []float64
-			after, err = v.model.Eval(moved...)
-			for j := range after {
-				all[j][a].add(after[j] - before[j])
-			}
-		}
+		slopes, err := v.model.Jacobian(state...)
 		if err != nil {
 			return nil, err
+		}
+		for j := range all {
+			for a, width := range widths {
+				all[j][a].add(slopes.At(j, a) * width)
+			}
 		}
 	}
 	for j := range all {

@@ -24,6 +24,7 @@ type fit struct {
 	misses    []odecal.Residual  // of the solutions as they are drawn, without the shifts of process noise
 	spreads   map[string]float64 // the standard deviation of each variable's measurements
 	means     map[string]float64
+	runs      []example
 }
 
 func newFit(ctx context.Context, v *visited) (*fit, error) {
@@ -49,6 +50,7 @@ func newFit(ctx context.Context, v *visited) (*fit, error) {
 			f.misses[i].Fitted = solution.Interpolate(r.Time)
 		}
 	}
+	f.runs = f.examples(byRun)
 	return f, err
 }
 
@@ -100,8 +102,8 @@ func byVariable(r odecal.Residual) string { return r.Variable }
 
 // typicalRun returns the run in the middle of the ranking, or the first if there are few.
 func (f *fit) typicalRun() series.Run {
-	if ranked := f.examples(byRun); len(f.obs.Runs) > maxRuns && ranked != nil {
-		return runOf(f.obs, ranked[1].name)
+	if len(f.obs.Runs) > maxRuns && f.runs != nil {
+		return runOf(f.obs, f.runs[1].name)
 	}
 	run, _ := f.firstRun()
 	return run
@@ -221,21 +223,20 @@ func (f *fit) agreementPanel() chart.Panel {
 
 // runsFigure draws the best, the typical and the worst run. It is nil unless [fit.figure] has pooled them.
 func (f *fit) runsFigure() *Figure {
-	ranked := f.examples(byRun)
-	if !f.crowded() || len(f.obs.Runs) <= maxRuns || ranked == nil {
+	if !f.crowded() || len(f.obs.Runs) <= maxRuns || f.runs == nil {
 		return nil
 	}
 	const mostRows = 3
 	names, layers := f.model.Measured(), f.layers()
 	var panels []chart.Panel
 	for _, name := range names[:min(len(names), mostRows)] {
-		for _, e := range ranked {
+		for _, e := range f.runs {
 			p := layerPanel(layers, e.name, name)
 			p.Title = fmt.Sprintf("%s, run %s (%s)", p.Title, e.name, e.rank)
 			panels = append(panels, p)
 		}
 	}
-	return newFigure(len(ranked), panels,
+	return newFigure(len(f.runs), panels,
 		fmt.Sprintf("Of %d runs, those that the model follows best, typically and worst.",
 			len(f.obs.Runs)), firstOf(mostRows, len(names), "variables"))
 }

@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/odecal/odecal/internal/num"
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal"
 	"github.com/odecal/odecal/odecal/series"
@@ -42,7 +43,7 @@ func modelView(ctx context.Context, m *odecal.Model) (*view, error) {
 		return nil, err
 	}
 	obs, equations := f.obs, m.Equations()
-	v := &view{summary: "A model of " + census(obs) + ".", roles: readAs(obs, m.Inputs())}
+	v := &view{summary: "A model of " + census(obs) + ".", roles: observed.ReadAs(obs, m.Inputs(), ".")}
 	v.warnings = distinct(slices.Concat(m.Warnings(), f.fitted.Warnings))
 	most, constants := worthShowing(equations), constantsTable(equations)
 	if isForm(m) {

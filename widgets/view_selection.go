@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal"
 	"github.com/odecal/odecal/widgets/internal/chart"
 	"github.com/odecal/odecal/widgets/internal/page"
@@ -75,7 +76,7 @@ func selectionView(f Focus) (*view, error) {
 	if len(targets) < len(all) {
 		scope = fmt.Sprintf("%d of %s", len(targets), scope)
 	}
-	v := &view{roles: readAs(s.Observations(), s.Inputs()), warnings: s.Warnings(), summary: fmt.Sprintf(
+	v := &view{roles: observed.ReadAs(s.Observations(), s.Inputs(), "."), warnings: s.Warnings(), summary: fmt.Sprintf(
 		"Method %s selected %s for %s, from %s. A selected driver is evidence of prediction, not proof of cause.",
 		method, count(selected, "edge"), scope, census(s.Observations()))}
 	if len(targets) > maxRankings {

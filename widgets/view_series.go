@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/internal/words"
 	"github.com/odecal/odecal/odecal/series"
 	"github.com/odecal/odecal/widgets/internal/chart"
@@ -53,19 +54,11 @@ func observationsView(obs *series.Observations) (*view, error) {
 	covariates := sentence("Constant within each run, and so not drawn", obs.Covariates())
 	return &view{
 		summary:  census(obs) + ".",
-		roles:    readAs(obs, nil),
+		roles:    observed.ReadAs(obs, nil, "."),
 		warnings: obs.Warnings,
 		tables:   []page.Block{table(header, rows, covariates, firstOf(len(rows), len(obs.Names), "variables"))},
 		figures:  present(measurements, scheduleFigure(changing)),
 	}, nil
-}
-
-// readAs says what the columns of a file were taken for. It is empty for observations that came from none.
-func readAs(obs *series.Observations, inputs []string) string {
-	if obs.Clock.Name == "" && obs.RunName == "" && obs.LeftOut == nil && len(inputs) == 0 {
-		return ""
-	}
-	return "Read as " + obs.Roles(inputs...) + "."
 }
 
 // census counts only the variables that were measured, and no covariate.

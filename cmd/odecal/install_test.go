@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -38,9 +39,11 @@ func reportDecay(t *testing.T, report func(notebook string)) string {
 	return string(page)
 }
 
+var tryInstalling = flag.Bool("install", false, "run TestWaysToInstall")
+
 func TestWaysToInstall(t *testing.T) {
-	if testing.Short() {
-		t.Skip("installs Jupyter, and builds the command three times")
+	if !*tryInstalling {
+		t.Skip("it compiles the command and its dependencies afresh; ask for it with -install")
 	}
 	_, err := exec.LookPath("git")
 	testenv.Need(t, err == nil, "git is not installed")

@@ -34,7 +34,8 @@ func (s *Summary) published(setting Setting) (rows []Row) {
 	}
 	for _, l := range lines {
 		method := "published " + l.method
-		if _, there := s.Row(setting, method, l.metric); there || column < 0 || text(l.n) != text(setting["n"]) || !slices.Contains(s.Metrics, l.metric) {
+		_, there := s.Row(setting, method, l.metric)
+		if there || column < 0 || text(l.n) != text(setting["n"]) || !slices.Contains(s.Metrics, l.metric) {
 			continue
 		}
 		row := Row{

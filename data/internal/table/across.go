@@ -62,7 +62,8 @@ func (r *reader) findAcross() *across {
 			return r.withRows(a, l.row)
 		}
 	}
-	if a := (&across{labels: 1, time: none}); len(lines) > 0 && (r.Columns == nil || r.TimeStep > 0) && r.areSeries(a, lines[0], lines) {
+	a := &across{labels: 1, time: none}
+	if len(lines) > 0 && (r.Columns == nil || r.TimeStep > 0) && r.areSeries(a, lines[0], lines) {
 		if l := lines[0]; l.words == 1 && l.values > 2*leastAcross {
 			return r.withRows(a, l.row)
 		}

@@ -50,7 +50,8 @@ func isHeading(name string) bool {
 func baseName(name string) string {
 	name = strings.ToLower(name)
 	if i := strings.IndexAny(name, "([/, _"); i > 0 {
-		if rest := strings.TrimLeft(name[i:], "/, _"); isTimeUnit(strings.Trim(rest, "()[] ")) || name[:i] != "t" && isBracketed(rest) {
+		rest := strings.TrimLeft(name[i:], "/, _")
+		if isTimeUnit(strings.Trim(rest, "()[] ")) || name[:i] != "t" && isBracketed(rest) {
 			return name[:i]
 		}
 	}

@@ -31,6 +31,7 @@ type Point struct {
 // A Report is what one variable's residuals show.
 type Report struct {
 	Error   float64 // their root mean square
+	Early   float64 // the same, over the first tenth of each run
 	Scatter float64 // the same, of the standardised residuals
 	Spread  float64 // the standard deviation of the measurements
 
@@ -47,12 +48,15 @@ type Report struct {
 func Check(runs [][]Point, variables int) Report {
 	chance := falseAlarms / float64(variables)
 	all := slices.Concat(runs...)
-	r := Report{Noise: localNoise(runs)}
+	var early []Point
+	for _, run := range runs {
+		early = append(early, run[:(len(run)+9)/10]...)
+	}
+	r := Report{Error: rootMeanSquare(all), Early: rootMeanSquare(early), Noise: localNoise(runs)}
 	var values []float64
 	for _, p := range all {
 		values = append(values, p.Value)
 		r.Scatter = math.Hypot(r.Scatter, p.Standardised/math.Sqrt(float64(len(all))))
-		r.Error = math.Hypot(r.Error, (p.Value-p.Fitted)/math.Sqrt(float64(len(all))))
 	}
 	if values != nil {
 		r.Spread = stat.PopStdDev(values, nil)
@@ -63,6 +67,13 @@ func Check(runs [][]Point, variables int) Report {
 		r.Runs, r.Trend = differ(runs, chance), differ(stages(all), chance)
 	}
 	return r
+}
+
+func rootMeanSquare(points []Point) (size float64) {
+	for _, p := range points {
+		size = math.Hypot(size, (p.Value-p.Fitted)/math.Sqrt(float64(len(points))))
+	}
+	return size
 }
 
 func scores(points []Point) []float64 {

@@ -357,7 +357,8 @@ func (s *searcher) settle(ctx context.Context) error {
 	leaders[0] = &Candidate{refitted.Parts[0].Equations, refitted, fit, best.Score, best.Cost}
 	s.Doses = refitted.Parts[1:]
 	s.Data, s.process, s.ranked = s.Data.WithNoise(fit.Noise(), fit.Fitted), fit.Options.Process, nil
-	if err := s.rank(ctx, 1, func(int) (*Candidate, error) { return s.fit(ctx, leaders[0].System, fit.Starts, math.Inf(1)) }); err != nil {
+	again := func(int) (*Candidate, error) { return s.fit(ctx, leaders[0].System, fit.Starts, math.Inf(1)) }
+	if err := s.rank(ctx, 1, again); err != nil {
 		return err
 	}
 	if len(s.ranked) == 0 { // the new weights made the fit fail

@@ -40,7 +40,8 @@ func (s System) Find(start []float64) (Root, bool) {
 		}
 		// A double root is singular too, but a step away from it leads back.
 		direction := mat.Col(nil, k, &v)
-		if y, _ := s.descend(floats.AddScaledTo(make([]float64, len(x)), x, probe, direction)); y != nil && floats.Distance(x, y, 2) > probe/10 {
+		y, _ := s.descend(floats.AddScaledTo(make([]float64, len(x)), x, probe, direction))
+		if y != nil && floats.Distance(x, y, 2) > probe/10 {
 			root.Tangents = append(root.Tangents, direction)
 		}
 	}

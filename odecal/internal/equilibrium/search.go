@@ -162,7 +162,8 @@ func (s *search) system() System {
 func (s *search) describe(roots []Root) []Rest {
 	outside := func(r Root, margin float64) bool {
 		for j, v := range r.X {
-			if lo, hi := s.limits(j, margin); math.Abs(v) > 1e-8 && (v < lo || v > hi) || v < lo-predict.StrayMargin || v > hi+predict.StrayMargin {
+			lo, hi := s.limits(j, margin)
+			if math.Abs(v) > 1e-8 && (v < lo || v > hi) || v < lo-predict.StrayMargin || v > hi+predict.StrayMargin {
 				return true
 			}
 		}

@@ -30,7 +30,8 @@ func (r *Result) Steady(ctx context.Context, price float64, steps int) *Result {
 			downhill, spent = best.steadier(ctx)
 			work += spent
 		}
-		length := price / 2 * math.Sqrt((&Options{Precision: r.Options.Precision, Combined: r.Options.Combined}).penalty(downhill))
+		uncentred := &Options{Precision: r.Options.Precision, Combined: r.Options.Combined}
+		length := price / 2 * math.Sqrt(uncentred.penalty(downhill))
 		if !(length*length > negligible/4) || math.IsInf(length, 0) {
 			break
 		}

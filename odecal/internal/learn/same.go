@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal/internal/estimate"
 	"github.com/odecal/odecal/odecal/internal/predict"
 )
@@ -35,7 +36,7 @@ func (l *learner) same(a, b *estimate.Result) bool {
 	n, rng := l.Layout.Variables, rand.New(rand.NewPCG(1, 2))
 	sizes := make([]float64, l.Layout.Len())
 	for i := range sizes {
-		limits := predict.Range(l.sample.Variable(i))
+		limits := observed.Range(l.sample.Variable(i))
 		sizes[i] = max(-limits[0], limits[1])
 	}
 	f, g := a.System.Rate(a.Params), b.System.Rate(b.Params)

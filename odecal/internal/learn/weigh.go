@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal/internal/calibrate"
 	"github.com/odecal/odecal/odecal/internal/estimate"
 	"github.com/odecal/odecal/odecal/internal/fitted"
@@ -74,7 +75,7 @@ func (l *learner) fromNothing(fit *estimate.Result) float64 {
 	}
 	for j, rate := range rates {
 		if l.Layout.Order == 1 && rate != 0 && fit.Data.Noise[j].Growth > 0 &&
-			predict.IsAmount(predict.Range(l.sample.Variable(j))) {
+			predict.IsAmount(observed.Range(l.sample.Variable(j))) {
 			return prior.FromNothing * l.caution()
 		}
 	}

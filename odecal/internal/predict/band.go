@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal/internal/noise"
-	"github.com/odecal/odecal/odecal/series"
 )
 
 // HasBands reports whether the model knows its errors.
@@ -125,7 +125,7 @@ func (b *bander) setColumns(origin Origin, noisy bool) {
 		}
 	}
 	for j := range l.Outputs() {
-		c, limits := &b.columns[l.Place(j)], Range(b.Obs.Variable(j))
+		c, limits := &b.columns[l.Place(j)], observed.Range(b.Obs.Variable(j))
 		if j >= l.Variables {
 			c.width = max(limits[1]-limits[0], 0)
 		}
@@ -139,7 +139,7 @@ func (b *bander) setColumns(origin Origin, noisy bool) {
 		}
 	}
 	for _, f := range b.Members[0].Model.Floors { // noise can take a measurement lower, if it ever did
-		b.columns[f.Variable].floored = !noisy || Range(b.Obs.Variable(f.Variable))[0] >= 0
+		b.columns[f.Variable].floored = !noisy || observed.Range(b.Obs.Variable(f.Variable))[0] >= 0
 	}
 	if b.spreads[0].draws != nil {
 		b.errorDraws, b.noiseDraws = b.strata(errorOrder), b.strata(noiseOrder)
@@ -269,17 +269,6 @@ func quantile(parts []distuv.Normal, weights []float64, p float64) float64 {
 		return sum
 	}
 	return bisect(below, p*floats.Sum(weights), lo, hi)
-}
-
-// Range returns the least and the greatest measurement, or +Inf and -Inf if there is none.
-func Range(runs []series.Series) [2]float64 {
-	limits := [2]float64{math.Inf(1), math.Inf(-1)}
-	for _, s := range runs {
-		for _, v := range s.Values {
-			limits = [2]float64{min(limits[0], v), max(limits[1], v)}
-		}
-	}
-	return limits
 }
 
 // StrayMargin is how far a value may lie outside its range in the data, as a share of that range.

@@ -3,6 +3,7 @@ package predict
 import (
 	"slices"
 
+	"github.com/odecal/odecal/internal/observed"
 	"github.com/odecal/odecal/odecal/internal/model"
 )
 
@@ -23,7 +24,7 @@ func (m *Model) Drained() []int {
 	var drained []int
 	for j := 0; j < l.Variables && l.Order == 1; j++ {
 		floored := slices.ContainsFunc(m.Members[0].Model.Floors, func(f model.Floor) bool { return f.Variable == j })
-		if floored || !IsAmount(Range(m.Obs.Variable(j))) {
+		if floored || !IsAmount(observed.Range(m.Obs.Variable(j))) {
 			continue
 		}
 		for k := 0; k < len(known); k += 1 + len(known)/mostStates {

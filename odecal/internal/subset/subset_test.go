@@ -66,3 +66,31 @@ func TestNoTermsGiveTheEmptySet(t *testing.T) {
 		t.Errorf("got %v", sets)
 	}
 }
+
+func TestDroppingTermsMatchesProjectingAfresh(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	columns := make([][]float64, 10)
+	for range 30 {
+		common := rng.NormFloat64()
+		for j := range columns {
+			columns[j] = append(columns[j], common+0.1*rng.NormFloat64())
+		}
+	}
+	columns[8] = columns[2]
+	p := NewBlock(columns[:9]).Problem(nil, columns[9])
+	for _, set := range [][]int{{5, 2, 7, 0, 3}, {5, 2, 8, 0, 3}} { // the second repeats a term
+		for mask := range 1 << len(set) {
+			var rest []int
+			for k, i := range set {
+				if mask>>k&1 == 1 {
+					rest = append(rest, i)
+				}
+			}
+			got, want := p.without(p.project(set), rest), p.project(rest)
+			if !floats.EqualApprox(got.norms, want.norms, 1e-9) || !floats.EqualApprox(got.response, want.response, 1e-9) ||
+				math.Abs(got.residual-want.residual) > 1e-9 {
+				t.Errorf("%v of %v: got %+v, want %+v", rest, set, got, want)
+			}
+		}
+	}
+}
