@@ -49,7 +49,7 @@ func Encode(d Drawing, format string) (_ []byte, err error) {
 		default:
 			img = inPalette(img)
 		}
-		err = (&png.Encoder{CompressionLevel: png.BestCompression}).Encode(&out, img)
+		err = png.Encode(&out, img) // the best compression saves a twelfth, and takes over ten times as long
 	case "svg":
 		c := vgsvg.New(width, height)
 		d.Draw(draw.New(c))
