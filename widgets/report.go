@@ -175,7 +175,7 @@ func (r *report) verdict() []string {
 		} else if rec.ratio > clearly {
 			outcome = "worse than"
 		}
-		lines[1] = fmt.Sprintf("Refitted to the earlier data alone, it forecast the later data %s the better of two naive forecasts", outcome)
+		lines[1] = "Refitted to the earlier data alone, it forecast the later data " + outcome + " the best naive forecast"
 		if num.Finite(rec.ratio) {
 			lines[1] += fmt.Sprintf(", with %s times the error", within(rec.ratio, rec.ratio))
 		}

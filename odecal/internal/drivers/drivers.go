@@ -85,6 +85,7 @@ func Find(
 	if weight == 0 {
 		return smoothed.find(ctx, opts, sample)
 	}
+	smoothed.coarse = true
 	grid, err = integral.Lagged(l, obs, nodes)
 	if err != nil {
 		return nil, err

@@ -17,6 +17,7 @@ type view struct {
 	obs    *series.Observations
 	grid   *integral.Grid
 	lagged bool
+	coarse bool            // chance or unseen events move the series, so no set of terms will explain them
 	z      [][]float64     // standardised
 	mean   []float64       // of each argument
 	spread []float64       // of each argument
@@ -33,7 +34,7 @@ type view struct {
 type phase struct{ sin, cos []float64 }
 
 func newView(l states.Layout, obs *series.Observations, grid *integral.Grid, lagged bool) *view {
-	v := &view{layout: l, obs: obs, grid: grid, lagged: lagged}
+	v := &view{layout: l, obs: obs, grid: grid, lagged: lagged, coarse: lagged}
 	v.z, v.mean, v.spread = grid.Standardised()
 	for a := range v.z {
 		v.units = append(v.units, sync.OnceValue(func() []unit { return v.hidden(a) }))
