@@ -9,7 +9,8 @@ import (
 // Slurm names those that it gives a task in CUDA_VISIBLE_DEVICES, and may forbid it to open the others.
 func hasGPU(lookupEnv func(string) (string, bool), root fs.FS) bool {
 	visible, limited := lookupEnv("CUDA_VISIBLE_DEVICES")
-	if _, inJob := lookupEnv("SLURM_JOB_ID"); (limited || inJob) && slices.Contains([]string{"", "-1", "NoDevFiles"}, visible) {
+	_, inJob := lookupEnv("SLURM_JOB_ID")
+	if (limited || inJob) && slices.Contains([]string{"", "-1", "NoDevFiles"}, visible) {
 		return false
 	}
 	const wslDriver = "usr/lib/wsl/lib/libcuda.so.1" // WSL has no device files

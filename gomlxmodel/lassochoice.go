@@ -98,7 +98,8 @@ func (e *equation) chooseStep(p *path) {
 	for i := range fit.Path {
 		step := &fit.Path[i]
 		step.Validate, _ = e.validation(e.folds[0], len(step.Inputs))
-		if size := len(step.Inputs); size > 0 && size < len(fit.Path[fit.Chosen].Inputs) && step.Validate <= least+stdErr {
+		size := len(step.Inputs)
+		if size > 0 && size < len(fit.Path[fit.Chosen].Inputs) && step.Validate <= least+stdErr {
 			fit.Chosen = i
 		}
 	}

@@ -169,7 +169,10 @@ func (l *lasso) check(t LassoTask) error {
 	if len(t.Y) != l.rows {
 		return fmt.Errorf("there are %d targets for %d rows of inputs", len(t.Y), l.rows)
 	}
-	if err := cmp.Or(checkMatrix("targets", mat.NewDense(l.rows, 1, t.Y)), checkWeights("row", t.Weights, l.rows)); err != nil {
+	if err := checkMatrix("targets", mat.NewDense(l.rows, 1, t.Y)); err != nil {
+		return err
+	}
+	if err := checkWeights("row", t.Weights, l.rows); err != nil {
 		return err
 	}
 	for _, j := range slices.Concat(t.Forbidden, t.Required) {

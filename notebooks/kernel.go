@@ -104,7 +104,8 @@ func installKernel(ctx context.Context, root, goTool, source string, completion 
 func prefetch(ctx context.Context, root, goTool, source string, imports []string) error {
 	flags := []string{"-mod=readonly", "-buildvcs=false", "-tags=" + buildTags()}
 	done := progress.Counter(ctx, "Compiling odecal for the cells", 1)
-	if err := run(ctx, goCommand(ctx, goTool, source, slices.Concat([]string{"build"}, flags, imports)...)); err != nil {
+	build := goCommand(ctx, goTool, source, slices.Concat([]string{"build"}, flags, imports)...)
+	if err := run(ctx, build); err != nil {
 		return fmt.Errorf("cannot compile odecal in %s: %w", source, err)
 	}
 	done()
@@ -136,7 +137,8 @@ func (k kernel) warmCompletion(ctx context.Context) error {
 	for _, path := range k.imports {
 		cell += fmt.Sprintf("import _ %q\n", path)
 	}
-	if err := fileSet("", map[string]string{"go.mod": string(mod), "go.sum": string(sum), "main.go": cell}).build(dir); err != nil {
+	files := map[string]string{"go.mod": string(mod), "go.sum": string(sum), "main.go": cell}
+	if err := fileSet("", files).build(dir); err != nil {
 		return err
 	}
 	defer progress.Counter(ctx, "Preparing completion", 1)()

@@ -110,7 +110,8 @@ func codeChecksum(module fs.FS) (string, error) {
 	h := sha256.New()
 	err := fs.WalkDir(module, ".", func(name string, entry fs.DirEntry, err error) error {
 		top, _, _ := strings.Cut(name, "/")
-		if _, missing := fs.Stat(source.Files(), top); missing != nil || top == "notebooks" || path.Base(name) == "testdata" {
+		_, missing := fs.Stat(source.Files(), top)
+		if missing != nil || top == "notebooks" || path.Base(name) == "testdata" {
 			if entry != nil && entry.IsDir() {
 				return fs.SkipDir
 			}

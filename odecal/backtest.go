@@ -312,7 +312,9 @@ func (b *BacktestResult) Scores() []Score { return slices.Clone(b.scores) }
 func (b *BacktestResult) Folds() []Fold {
 	folds := slices.Clone(b.folds)
 	for k, f := range folds {
-		folds[k].Forecast, folds[k].LastValue, folds[k].Line = cloneTable(f.Forecast), cloneTable(f.LastValue), cloneTable(f.Line)
+		folds[k].Forecast = cloneTable(f.Forecast)
+		folds[k].LastValue = cloneTable(f.LastValue)
+		folds[k].Line = cloneTable(f.Line)
 	}
 	return folds
 }

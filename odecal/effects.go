@@ -120,7 +120,8 @@ func (m *Model) visited(ctx context.Context) ([][]float64, error) {
 		times := slices.DeleteFunc(run.Times(), func(t float64) bool { return t < start.Time || t >= end })
 		times = slices.DeleteFunc(times, func(float64) bool { seen++; return seen*most/total == (seen-1)*most/total })
 		schedule, path := m.predictor.Schedule(start.Run), predict.Path(nil)
-		if unmeasured := m.layout.Order > 1 || slices.ContainsFunc(num.UpTo(n), m.optional); unmeasured && len(times) > 0 {
+		unmeasured := m.layout.Order > 1 || slices.ContainsFunc(num.UpTo(n), m.optional)
+		if unmeasured && len(times) > 0 {
 			// A solution that ends early leaves the rest of its run out.
 			path, _ = m.predictor.Solve(ctx, predict.Course{
 				Schedule: schedule, Times: times, Origin: predict.From(start),

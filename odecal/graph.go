@@ -43,7 +43,8 @@ func (s *Selection) DOT() string {
 			if len(e.Alternatives) > 0 {
 				style = "dashed"
 			}
-			fmt.Fprintf(&b, "  n%d -> n%d [arrowhead=%s, style=%s];\n", source, target, [...]string{"tee", "dot", "normal"}[e.Sign+1], style)
+			head := [...]string{"tee", "dot", "normal"}[e.Sign+1]
+			fmt.Fprintf(&b, "  n%d -> n%d [arrowhead=%s, style=%s];\n", source, target, head, style)
 		}
 	}
 	return b.String() + "}\n"

@@ -109,7 +109,8 @@ func (s *ShardedSelect) observations(c *selectionContent) (*series.Observations,
 	}
 	// Format 1 knew no covariates, and put only the named inputs last.
 	isInput := func(name string) bool { return slices.Contains(s.opts.Inputs, name) }
-	obs, err := s.problem.obs.Only(append(slices.DeleteFunc(slices.Clone(s.given), isInput), num.Where(s.given, isInput)...)...)
+	variables := slices.DeleteFunc(slices.Clone(s.given), isInput)
+	obs, err := s.problem.obs.Only(append(variables, num.Where(s.given, isInput)...)...)
 	if err != nil || checksum(obs) != c.Record.Checksum {
 		return nil, errors.New("the shards were run on another table, or on other columns of it; give the same table, time, run, columns and inputs")
 	}

@@ -86,7 +86,8 @@ func (s Slider) connect(ctx context.Context, id string) <-chan int {
 		settings = append(settings, s.setting(i))
 	}
 	var markup strings.Builder
-	Must(0, liveTemplate.Execute(&markup, map[string]any{"ID": "odecal-" + id, "Settings": settings, "Start": s.Start, "Done": done}))
+	fields := map[string]any{"ID": "odecal-" + id, "Settings": settings, "Start": s.Start, "Done": done}
+	Must(0, liveTemplate.Execute(&markup, fields))
 
 	moves := make(chan int)
 	// The subscription ends with the cell: GoNB v0.11 deadlocks on a value that follows Unsubscribe.

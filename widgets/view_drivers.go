@@ -91,7 +91,8 @@ func driversBlock(m *odecal.Model, all [][]influence) page.Block {
 		add("rises", true, false)
 		add("falls", false, true)
 		add("goes either way", true, true)
-		lines = append(lines, fmt.Sprintf("The rate of %s %s.", heading(name, nil), cmp.Or(strings.Join(ways, ", and "), "depends on nothing")))
+		does := cmp.Or(strings.Join(ways, ", and "), "depends on nothing")
+		lines = append(lines, fmt.Sprintf("The rate of %s %s.", heading(name, nil), does))
 	}
 	if len(variables) <= most {
 		return page.List(lines)

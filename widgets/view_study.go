@@ -126,8 +126,12 @@ func Trend(opts TrendOptions, summaries ...*study.Summary) (*Figure, error) {
 	titles = distinct(titles)
 	var panels []chart.Panel
 	for _, title := range titles[:min(len(titles), maxPanels)] {
-		panels = append(panels, chart.Panel{Title: title, Marks: trendMarks(opts, methods, groups[title]),
-			X: chart.Axis{Label: opts.Factor, Log: opts.LogX}, Y: chart.Axis{Label: opts.Metric, Log: opts.LogY, Scale: opts.Metric}})
+		panels = append(panels, chart.Panel{
+			Title: title,
+			Marks: trendMarks(opts, methods, groups[title]),
+			X:     chart.Axis{Label: opts.Factor, Log: opts.LogX},
+			Y:     chart.Axis{Label: opts.Metric, Log: opts.LogY, Scale: opts.Metric},
+		})
 	}
 	return newFigure(0, panels, opts.Caption, "Dots are means, and bands reach one standard error to each side.",
 		firstOf(len(panels), len(titles), "settings")), nil
@@ -194,7 +198,8 @@ func trendMarks(opts TrendOptions, methods []string, rows []study.Row) (marks []
 	for k, ink := range hues(methods) {
 		method := methods[k]
 		line := chart.Mark{Label: method, Kind: chart.Line, Ink: ink}
-		if own, ok := methodInks[strings.TrimPrefix(method, "published ")]; ok && strings.HasPrefix(method, "published ") {
+		name, published := strings.CutPrefix(method, "published ")
+		if own, ok := methodInks[name]; ok && published {
 			line.Kind, line.Ink = chart.Dashes, own
 		} else if slices.Contains(yardsticks, method) {
 			line.Ink = chart.Grey

@@ -71,7 +71,8 @@ func parseTime(clock series.Clock, text string) (float64, error) {
 func scoreRows(scores []odecal.Score) [][]string {
 	rows := [][]string{{"variable", "measurements", "model", "last_value", "line", "coverage"}}
 	for _, s := range scores {
-		rows = append(rows, append([]string{s.Variable, strconv.Itoa(s.Measurements)}, numbers(s.Model, s.LastValue, s.Line, s.Coverage)...))
+		row := []string{s.Variable, strconv.Itoa(s.Measurements)}
+		rows = append(rows, append(row, numbers(s.Model, s.LastValue, s.Line, s.Coverage)...))
 	}
 	return rows
 }

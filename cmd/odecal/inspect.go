@@ -97,7 +97,8 @@ func compareCommand() *cobra.Command {
 			warn(cmd, comparison.Warnings)
 			rows := [][]string{{"model", "parameters", "log_likelihood", "log_evidence", "weight", "error"}}
 			for k, s := range comparison.Rows {
-				rows = append(rows, append([]string{paths[k]}, numbers(s.Parameters, s.LogLikelihood, s.LogEvidence, s.Weight, s.Error)...))
+				scores := numbers(s.Parameters, s.LogLikelihood, s.LogEvidence, s.Weight, s.Error)
+				rows = append(rows, append([]string{paths[k]}, scores...))
 			}
 			return printRows(cmd, rows)
 		},

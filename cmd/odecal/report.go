@@ -121,7 +121,10 @@ func reportForm(cmd *cobra.Command, name string) (odecal.Form, error) {
 	if name == "" {
 		return odecal.Form{}, nil
 	}
-	for _, flag := range []string{"method", "order", "drivers", "non-negative", "conserved", "hidden", "latent", "terms", "effort"} {
+	searchFlags := []string{
+		"method", "order", "drivers", "non-negative", "conserved", "hidden", "latent", "terms", "effort",
+	}
+	for _, flag := range searchFlags {
 		if cmd.Flags().Changed(flag) {
 			return odecal.Form{}, fmt.Errorf("--%s guides the search for an equation, and a form needs none; leave one of them out", flag)
 		}

@@ -306,7 +306,8 @@ func (o *Observations) String() string {
 		}
 	}
 	text := fmt.Sprintf("%d measurements of %s in %s, from %s to %s",
-		measured.Len(), list(measured.Names), counted(len(o.Runs), "run"), o.Clock.brief(from, to-from), o.Clock.brief(to, to-from))
+		measured.Len(), list(measured.Names), counted(len(o.Runs), "run"),
+		o.Clock.brief(from, to-from), o.Clock.brief(to, to-from))
 	var extras []string
 	if doses > 0 {
 		extras = append(extras, counted(doses, "dose"))

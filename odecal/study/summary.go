@@ -290,7 +290,8 @@ func (s *Summary) String() string {
 func (s *Summary) WriteCSV(w io.Writer) error {
 	lines := [][]string{slices.Concat(s.Factors, rowColumns)}
 	for _, r := range s.Rows {
-		lines = append(lines, append(s.values(r.Setting), r.Method, r.Metric, number(r.Mean), number(r.SD), strconv.Itoa(r.Count), strconv.Itoa(r.Failures)))
+		lines = append(lines, append(s.values(r.Setting), r.Method, r.Metric,
+			number(r.Mean), number(r.SD), strconv.Itoa(r.Count), strconv.Itoa(r.Failures)))
 	}
 	return writeCSV(w, lines)
 }
@@ -305,7 +306,8 @@ func (s *Summary) WriteResults(w io.Writer) error {
 			metrics = Metrics{"": math.NaN()}
 		}
 		for _, metric := range slices.Sorted(maps.Keys(metrics)) {
-			lines = append(lines, append(s.values(r.Setting), r.Method, strconv.Itoa(r.Repetition), strconv.FormatUint(r.Seed, 10),
+			lines = append(lines, append(s.values(r.Setting), r.Method,
+				strconv.Itoa(r.Repetition), strconv.FormatUint(r.Seed, 10),
 				metric, number(metrics[metric]), number(r.Elapsed.Seconds()), r.Failure))
 		}
 	}

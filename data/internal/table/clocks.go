@@ -75,7 +75,8 @@ func persistence(values []float64, order []int) float64 {
 
 // repeatsTime reports whether a column has a name for time and only follows it, as a count of days follows dates.
 func (r *reader) repeatsTime(c *column, times []float64) bool {
-	if name := r.names[c.index]; r.Columns != nil || times == nil || !isTimeLike(name) && !isCounter(name) || name == "T" {
+	name := r.names[c.index]
+	if r.Columns != nil || times == nil || !isTimeLike(name) && !isCounter(name) || name == "T" {
 		return false
 	}
 	order := num.UpTo(len(times))

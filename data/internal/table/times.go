@@ -169,8 +169,10 @@ func (r *reader) dates(clock *series.Clock, text func(k int) string) ([]float64,
 	}
 	clock.Dates, clock.Offset = true, best.offset
 	if short {
+		first := clock.Date(slices.Min(best.days)).Format(time.DateOnly)
+		last := clock.Date(slices.Max(best.days)).Format(time.DateOnly)
 		r.warn("the years have two digits, and the dates were read as running from %s to %s; if that is wrong, write four digits or set %s",
-			clock.Date(slices.Min(best.days)).Format(time.DateOnly), clock.Date(slices.Max(best.days)).Format(time.DateOnly), dateOrderOption)
+			first, last, dateOrderOption)
 	}
 	return best.days, nil
 }

@@ -227,7 +227,8 @@ func (s *Set) Weigh(ctx context.Context) (*Weighted, error) {
 		w.Plain = nil
 	}
 	for j, m := range w.Noise {
-		if s.Doses != nil && m.Kind != noise.Known { // how the noise grows with the level cannot be told from a series that was moved
+		// How the noise grows with the level cannot be told from a series that was moved.
+		if s.Doses != nil && m.Kind != noise.Known {
 			w.Noise[j] = noise.Gaussian(max(s.Smoothed[j].Noise(), m.SD(0)))
 		}
 	}

@@ -105,7 +105,7 @@ func (s *searcher) implausibility(m model.Model, fit *estimate.Result) float64 {
 	rates, slopes := make([]float64, l.Variables), make([]float64, l.Variables*l.Len())
 	cost := 0.0
 	for _, j := range s.outputs {
-		d, speed, drains, runs := s.domains[j], 0.0, 0.0, 0.0
+		d, speed, drains, runaways := s.domains[j], 0.0, 0.0, 0.0
 		for _, z := range s.landmarks {
 			eval(rates, slopes, nil, z)
 			speed += math.Log1p(math.Pow(slopes[j*l.Len()+l.States()-l.Variables+j]/s.quick, 2))
@@ -119,13 +119,14 @@ func (s *searcher) implausibility(m model.Model, fit *estimate.Result) float64 {
 				drains++
 			}
 			for _, side := range []float64{1, -1} {
-				if x := 2 * side * d.Size; (side > 0 || !d.Positive()) && side*at(x) > 0 && side*at(2*x) > 2.5*side*at(x) {
-					runs++
+				x, reachable := 2*side*d.Size, side > 0 || !d.Positive()
+				if reachable && side*at(x) > 0 && side*at(2*x) > 2.5*side*at(x) {
+					runaways++
 				}
 			}
 		}
 		n := float64(len(s.landmarks))
-		cost += prior.TooFast*speed/n + prior.Draining*math.Sqrt(drains/n) + prior.Runaway*min(1, runs/n)
+		cost += prior.TooFast*speed/n + prior.Draining*math.Sqrt(drains/n) + prior.Runaway*min(1, runaways/n)
 	}
 	if math.IsNaN(cost) {
 		return math.Inf(1)

@@ -82,7 +82,8 @@ func (s *searcher) regress(grid *integral.Grid, rows *integral.Rows, output int,
 			continue
 		}
 		key := t.Key()
-		if other := shared[key]; other != nil && !t.SameInner(other) { // the shape that another equation has, with constants of its own
+		// Another equation may have this shape, with other constants.
+		if other := shared[key]; other != nil && !t.SameInner(other) {
 			t = t.Copy(output + 1)
 			key = t.Key()
 		}

@@ -17,7 +17,7 @@ import (
 func (s *search) escape() bool {
 	const mostWork = 2.5e6 // terms times rows
 	n := float64(len(s.z))
-	if s.coarse || !s.drifts() || n*(n+3)/2*float64(len(s.rows.Y)) > mostWork {
+	if s.coarse || !s.incomplete() || n*(n+3)/2*float64(len(s.rows.Y)) > mostWork {
 		return false
 	}
 	other := *s // so that s keeps its terms and its problem, unless it moves

@@ -221,7 +221,7 @@ func (s *search) propose() {
 	}
 	for i, a := range args {
 		s.place(product(a, a, a))
-		for u := 1; u <= units && s.drifts() && !s.lagged; u++ {
+		for u := 1; u <= units && s.incomplete() && !s.lagged; u++ {
 			s.place(term{degree: 1, args: [3]int{a}, unit: u})
 			for _, b := range args {
 				if b != a && len(args) <= mostCubed {
@@ -243,8 +243,8 @@ func (s *search) propose() {
 	}
 }
 
-// drifts reports whether the terms so far leave more than noise.
-func (s *search) drifts() bool { return s.fit.Level < integral.Levels-3 }
+// incomplete reports whether the terms so far leave more than noise.
+func (s *search) incomplete() bool { return s.fit.Level < integral.Levels-3 }
 
 // screen returns the n terms that correlate most with the residual, among squares,
 // products with args, and, while process noise is left to explain, other products and sines.
@@ -266,7 +266,7 @@ func (s *search) screen(args []int, n int) []term {
 		}
 	}
 	weights, weighted := s.fit.Adjoint(s.fit.Residual), make([]float64, s.grid.Len())
-	all := s.drifts() && float64(len(s.z))*float64(len(s.z))*float64(len(weights))/2 <= mostWork
+	all := s.incomplete() && float64(len(s.z))*float64(len(s.z))*float64(len(weights))/2 <= mostWork
 	for a, z := range s.z {
 		floats.MulTo(weighted, weights, z)
 		offer(product(a, a), floats.Dot(weighted, z)/math.Sqrt2)
@@ -277,7 +277,7 @@ func (s *search) screen(args []int, n int) []term {
 			}
 		}
 	}
-	if s.drifts() && !s.lagged {
+	if s.incomplete() && !s.lagged {
 		own := s.phases()[s.target]
 		bySine, byCosine := floats.MulTo(weighted, weights, own.sin), floats.MulTo(weights, weights, own.cos)
 		for j, other := range s.phases() {

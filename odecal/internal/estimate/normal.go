@@ -107,7 +107,8 @@ func (f *fitter) assemble(ctx context.Context, d *Data, s *solution) (*normal, e
 	}
 	f.addPrior(q)
 	f.total(q)
-	if !num.Finite(q.objective, q.volume, q.effectGain) || !num.Finite(q.score...) { // a solution can be finite, and its square not
+	// A solution can be finite, and its square not.
+	if !num.Finite(q.objective, q.volume, q.effectGain) || !num.Finite(q.score...) {
 		return nil, ErrFailed
 	}
 	return q, nil

@@ -264,7 +264,8 @@ func (b *Bound) setInputsAndConstants() {
 			if name == "e" && slices.ContainsFunc(b.lines, powerOfE.MatchString) {
 				b.warn("e was taken for a constant to estimate; for the exponential function, write exp(…)")
 			}
-			if near := words.Nearest(name, append([]string{b.Columns.Time}, b.Columns.Names...)); near != "" && b.state(near) == nil {
+			near := words.Nearest(name, append([]string{b.Columns.Time}, b.Columns.Names...))
+			if near != "" && b.state(near) == nil {
 				b.warn("%s was taken for a constant to estimate; if it is the column %s, spell it so", name, near)
 			} else if near != "" && len(name) > 1 {
 				b.warn("%s was taken for a constant to estimate; if it is the state %s, spell it so", name, near)

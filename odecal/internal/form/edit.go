@@ -68,7 +68,8 @@ func (b *Bound) WithTerms(k int, sum *terms.System, lower, upper []float64) (*Bo
 		expr.Syms(len(at.node.Args), len(constants)))[0].Substitute(slices.Concat(at.node.Args, constants))
 	lines, text := slices.Clone(b.lines), expr.Source.Format(formula, names)
 	before, after := lines[at.line][:at.From], lines[at.line][at.end:]
-	if rest := strings.TrimSpace(after); !strings.HasSuffix(strings.TrimSpace(before), " =") || rest != "" && rest[0] != '#' {
+	rest := strings.TrimSpace(after)
+	if !strings.HasSuffix(strings.TrimSpace(before), " =") || rest != "" && rest[0] != '#' {
 		text = "(" + text + ")"
 	}
 	lines[at.line] = before + text + after

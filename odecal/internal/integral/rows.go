@@ -197,7 +197,8 @@ func (r *Rows) Blocks(n int) []int {
 	whole := len(r.grid.stretches) >= n/2
 	for i := 1; i < len(labels); i++ {
 		labels[i] = labels[i-1]
-		if cut := r.Stretch[i] != r.Stretch[i-1]; whole && cut && 2*filled >= size || !whole && (cut || filled >= size) {
+		cut := r.Stretch[i] != r.Stretch[i-1]
+		if whole && cut && 2*filled >= size || !whole && (cut || filled >= size) {
 			labels[i], filled = labels[i]+1, 0
 		}
 		filled++

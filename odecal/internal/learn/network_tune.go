@@ -156,7 +156,9 @@ func (t *tuner) begin(ctx context.Context) (*tuned, error) {
 	if err != nil {
 		return nil, err
 	}
-	if again, err := t.fit(ctx, t.data.WithNoise(loose.noise(), loose.Fitted), loose.Params, loose.Starts, loose.Options.Process, loose.prior); err == nil {
+	reweighted := t.data.WithNoise(loose.noise(), loose.Fitted)
+	again, err := t.fit(ctx, reweighted, loose.Params, loose.Starts, loose.Options.Process, loose.prior)
+	if err == nil {
 		loose = again
 	}
 	return t.adapt(ctx, t.tighten(ctx, loose)), nil
@@ -193,8 +195,14 @@ func (t *tuner) weigh(fit *estimate.Result, p weightPrior) *tuned {
 func (t *tuner) tighten(ctx context.Context, from *tuned) *tuned {
 	const factor, hopeless, most = 8, 60, 1e5
 	best := from
+	goOn := func(at *tuned, ratio float64) bool {
+		if ratio < 1 {
+			return at.Options.Process > estimate.Tight
+		}
+		return at == best && at.Options.Process < most
+	}
 	for _, ratio := range []float64{1.0 / factor, factor} {
-		for at := from; at.evidence < best.evidence+hopeless && (ratio < 1 && at.Options.Process > estimate.Tight || ratio > 1 && at == best && at.Options.Process < most); {
+		for at := from; at.evidence < best.evidence+hopeless && goOn(at, ratio); {
 			process := at.Options.Process * ratio
 			if process < 2*estimate.Tight {
 				process = estimate.Tight

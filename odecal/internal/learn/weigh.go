@@ -34,7 +34,8 @@ func (l *learner) weigh(ctx context.Context, c *candidate) (best *estimate.Resul
 		if err != nil {
 			return nil
 		}
-		if likelihood := fitted.NewLikelihood(ctx, own.model.WithParams(fit.Params), fit); likelihood != nil && -2*likelihood.Evidence < lowest {
+		likelihood := fitted.NewLikelihood(ctx, own.model.WithParams(fit.Params), fit)
+		if likelihood != nil && -2*likelihood.Evidence < lowest {
 			best, lowest = fit, -2*likelihood.Evidence
 		}
 		return fit

@@ -27,7 +27,8 @@ var closed = []law{
 		b.drive(y.name, y, y.spread*y.tempo, "")
 	}},
 	{"logistic growth", true, func(b *builder, y column) {
-		b.flow("", y.name, fmt.Sprintf("%s*%s*(1 - %[2]s/%s)", b.positive("r"+y.suffix, y.tempo), y.name, b.positive("K"+y.suffix, y.size)))
+		r, capacity := b.positive("r"+y.suffix, y.tempo), b.positive("K"+y.suffix, y.size)
+		b.flow("", y.name, fmt.Sprintf("%s*%s*(1 - %[2]s/%s)", r, y.name, capacity))
 		b.drive(y.name, y, y.tempo, "*"+y.name)
 	}},
 	{"Gompertz growth", true, func(b *builder, y column) {
@@ -43,7 +44,8 @@ var closed = []law{
 var single = []law{
 	{"Richards growth", true, func(b *builder, y column) {
 		b.group = terms.Fractional
-		b.flow("", y.name, fmt.Sprintf("%s*%s*(1 - (%[2]s/%s)^%s)", b.positive("r", y.tempo), y.name, b.positive("K", y.size), b.exponent("m", 0.5)))
+		r, capacity, m := b.positive("r", y.tempo), b.positive("K", y.size), b.exponent("m", 0.5)
+		b.flow("", y.name, fmt.Sprintf("%s*%s*(1 - (%[2]s/%s)^%s)", r, y.name, capacity, m))
 	}},
 	{"saturable loss", true, (*builder).saturable},
 	{"a depot", true, func(b *builder, y column) { b.depots(y, 1); b.loss(y) }},
@@ -85,7 +87,8 @@ var single = []law{
 		push := b.hide("push", b.signed("push0", 0, 10*y.spread),
 			"a passing cause that moves the level at which "+y.name+" rests")
 		b.flow(push, "", b.positive("k_fade", b.slow)+"*"+push)
-		b.flow("", y.name, fmt.Sprintf("%s*(%s + %s - %s)", b.positive("k", y.tempo), b.level("level", y), push, y.name))
+		k, level := b.positive("k", y.tempo), b.level("level", y)
+		b.flow("", y.name, fmt.Sprintf("%s*(%s + %s - %s)", k, level, push, y.name))
 	}},
 }
 
@@ -95,7 +98,8 @@ var cycles = law{"cycles of growth", true, func(b *builder, y column) {
 	growth := b.hide("growth", "",
 		"the rate of growth of "+y.name+" per head, which its own numbers lower after a delay")
 	b.flow("", y.name, growth+"*"+y.name)
-	b.flow("", growth, fmt.Sprintf("%s*(1 - %s/%s)", b.positive("feedback", y.tempo*y.tempo), y.name, b.positive("K", max(y.mean, y.size/100))))
+	feedback, capacity := b.positive("feedback", y.tempo*y.tempo), b.positive("K", max(y.mean, y.size/100))
+	b.flow("", growth, fmt.Sprintf("%s*(1 - %s/%s)", feedback, y.name, capacity))
 	b.perhaps(growth, "", b.positive("damping", y.tempo/10), growth)
 }}
 
@@ -134,7 +138,8 @@ func (b *builder) loss(y column) {
 
 func (b *builder) saturable(y column) {
 	b.group = terms.Rational
-	b.flow(y.name, "", fmt.Sprintf("%s*%s/(%s + abs(%[2]s))", b.positive("Vmax", b.slow*y.size), y.name, b.positive("Km", y.size/2)))
+	vmax, km := b.positive("Vmax", b.slow*y.size), b.positive("Km", y.size/2)
+	b.flow(y.name, "", fmt.Sprintf("%s*%s/(%s + abs(%[2]s))", vmax, y.name, km))
 }
 
 // depots adds a chain of stores that empty into y. The first holds an amount at the start, or takes the doses.
@@ -331,7 +336,8 @@ func (b *builder) lags(y column, count int) {
 	}
 	b.flow(before, y.name, k+"*"+before)
 	for _, to := range b.variables {
-		b.flow("", to.name, fmt.Sprintf("%s*(%s - %s)", b.positive("k"+to.suffix, to.tempo), b.level("level", to), to.name))
+		k, level := b.positive("k"+to.suffix, to.tempo), b.level("level", to)
+		b.flow("", to.name, fmt.Sprintf("%s*(%s - %s)", k, level, to.name))
 		for _, from := range b.variables {
 			if from.name != to.name {
 				b.perhaps("", to.name, b.signed("a"+to.suffix+from.suffix, 0, 2*to.tempo*to.spread/from.spread),

@@ -157,7 +157,8 @@ func (s *searcher) followCovariates(ctx context.Context) {
 			}
 			r := stat.Correlation(values, effects, nil)
 			if math.Abs(r)*math.Sqrt(float64(len(values)-2)/(1-r*r)) > suggestive {
-				s.try(ctx, s.best.scheme.following(c.Name, name, values, append([]string{s.Obs.Clock.Label()}, s.Obs.Names...)))
+				taken := append([]string{s.Obs.Clock.Label()}, s.Obs.Names...)
+				s.try(ctx, s.best.scheme.following(c.Name, name, values, taken))
 			}
 		}
 	}

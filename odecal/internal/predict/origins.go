@@ -132,7 +132,8 @@ func (m *Model) along(ctx context.Context, all []fitted.State, run int, times []
 		if hi <= lo {
 			continue
 		}
-		part, err := partial(m.Solve(ctx, Course{Schedule: schedule, Times: times[lo:hi], Origin: From(all[k]), RelTol: tolerance}))
+		course := Course{Schedule: schedule, Times: times[lo:hi], Origin: From(all[k]), RelTol: tolerance}
+		part, err := partial(m.Solve(ctx, course))
 		if err != nil {
 			return nil, err
 		}

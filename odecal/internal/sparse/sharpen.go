@@ -120,7 +120,9 @@ func (vs *views) integral(d *draft, run int) series.Series {
 // resume starts an equation from its draft, with the sharper curves of that draft's inputs.
 func (e *equation) resume(drafts []*draft) {
 	d := drafts[e.target]
-	e.inputs, e.explored, e.weights, e.members, e.restarts = d.inputs, d.explored, d.weights, d.members, e.plan().attempts
+	e.restarts = e.plan().attempts
+	e.inputs, e.explored = d.inputs, d.explored
+	e.weights, e.members = d.weights, d.members
 	e.z = slices.Clone(e.z)
 	for _, a := range d.inputs {
 		if a >= len(drafts) || drafts[a] == nil || drafts[a].curve == nil || e.spread[a] == 0 {

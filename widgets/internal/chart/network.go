@@ -102,7 +102,8 @@ func (n *network) route(centre vg.Point, link Link) []vg.Point {
 	from, to := polar(centre, n.radius, n.angle(link.From)), polar(centre, n.radius, n.angle(link.To))
 	// Bending to one side keeps a link apart from its reverse.
 	chord := to.Sub(from)
-	bend := centre.Add(from.Add(chord.Scale(0.5)).Sub(centre).Scale(0.75)).Add(vg.Point{X: -chord.Y, Y: chord.X}.Scale(0.1))
+	middle, across := from.Add(chord.Scale(0.5)), vg.Point{X: -chord.Y, Y: chord.X}
+	bend := centre.Add(middle.Sub(centre).Scale(0.75)).Add(across.Scale(0.1))
 	var points []vg.Point
 	for k := range steps {
 		t := vg.Length(k) / steps
