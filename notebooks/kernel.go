@@ -32,6 +32,13 @@ var cellPackages = []string{
 	"odecal", "data", "widgets", "gomlxmodel", "odecal/series", "odecal/smooth", "odecal/ode", "odecal/study",
 }
 
+// usualPackages are those of the standard library that most cells use. If a cell
+// lacks no import, goimports need not ask Go for the list of modules, which is slow.
+var usualPackages = []string{"context", "errors", "flag", "fmt", "math", "os", "slices", "strings", "time"}
+
+// gcflags leaves debugging symbols out of the packages. Each cell's link would read them all, only to drop them.
+const gcflags = "-gcflags=all=-dwarf=false"
+
 // kernel is GoNB, arranged so that cells see this module.
 type kernel struct {
 	dir     string // holds the kernel's specification, the cells' go.mod, and the scripts in setup
@@ -70,7 +77,8 @@ func installKernel(ctx context.Context, root, goTool, source string, completion 
 		return kernel{}, err
 	}
 	settings := assign("ODECAL_GO", goTool) + assign("ODECAL_GOIMPORTS", filepath.Join(tools, "goimports")) +
-		assign("ODECAL_TAGS", buildTags()) + assign("ODECAL_IMPORTS", strings.Join(imports, " ")) +
+		assign("ODECAL_TAGS", buildTags()) + assign("ODECAL_GCFLAGS", gcflags) +
+		assign("ODECAL_IMPORTS", strings.Join(slices.Concat(imports, usualPackages), " ")) +
 		assign("ODECAL_PLATFORM", runtime.GOOS+"/"+runtime.GOARCH)
 	files := map[string]string{
 		"go.mod":                   string(mod),
@@ -102,7 +110,7 @@ func installKernel(ctx context.Context, root, goTool, source string, completion 
 // prefetch downloads and compiles what cells use, so that they need no network
 // and the first is not slow.
 func prefetch(ctx context.Context, root, goTool, source string, imports []string) error {
-	flags := []string{"-mod=readonly", "-buildvcs=false", "-tags=" + buildTags()}
+	flags := []string{"-mod=readonly", "-buildvcs=false", gcflags, "-tags=" + buildTags()}
 	done := progress.Counter(ctx, "Compiling odecal for the cells", 1)
 	build := goCommand(ctx, goTool, source, slices.Concat([]string{"build"}, flags, imports)...)
 	if err := run(ctx, build); err != nil {

@@ -18,7 +18,7 @@ get | "get -t")
 		export GOWORK=off
 		set -- -mod=mod "$@"
 	fi
-	set -- -buildvcs=false ${ODECAL_TAGS:+"-tags=$ODECAL_TAGS"} "$@"
+	set -- -buildvcs=false "$ODECAL_GCFLAGS" ${ODECAL_TAGS:+"-tags=$ODECAL_TAGS"} "$@"
 	# Without debugging tables a cell links in about half the time, and Go's own
 	# linker saves a quarter of the rest. It cannot link all C, so the system's comes second.
 	if [ "$ODECAL_PLATFORM" = linux/amd64 ]; then

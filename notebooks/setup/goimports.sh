@@ -1,6 +1,6 @@
 #!/bin/sh
-# Stands in for goimports on the kernel's PATH. It first imports odecal's
-# packages into the cell, except under names that the notebook imports itself.
+# Stands in for goimports on the kernel's PATH. It first imports odecal's and the
+# usual packages into the cell, except under names that the notebook imports itself.
 # goimports then drops those that are unused, and need not search the module
 # cache, which is slow and holds other packages of the same names.
 . "${0%/*}/settings"
