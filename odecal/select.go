@@ -218,5 +218,14 @@ func (p *problem) selectAuto(ctx context.Context, c *selectionPart, q drivers.Op
 			"where no few terms described a target, a small network weighed its sources on held-out data")
 	}
 	c.evidence = found.Edges
-	return nil
+	if found.Trained {
+		c.Record.Backend, c.Warnings, err = gomlxmodel.Backend(ctx)
+	}
+	var n notes
+	for _, target := range found.Undescribed {
+		n.add(p.obs.Names[target], "neither a few terms nor a network describes the rate, "+
+			"so many of its selected drivers may be false; more runs from other starts would help")
+	}
+	c.Warnings = append(c.Warnings, n.warnings()...)
+	return err
 }

@@ -82,7 +82,9 @@ func (s *ShardedSelect) Merge() (*Selection, error) {
 		}
 		whole.Targets, whole.Edges = append(whole.Targets, c.Targets...), append(whole.Edges, c.Edges...)
 		whole.Paths, whole.Parts = append(whole.Paths, c.Paths...), append(whole.Parts, c.Parts...)
-		if c.Record.Backend != whole.Record.Backend {
+		if whole.Record.Backend == plainGo {
+			whole.Record.Backend = c.Record.Backend
+		} else if c.Record.Backend != plainGo && c.Record.Backend != whole.Record.Backend {
 			c.Warnings = append(c.Warnings,
 				fmt.Sprintf("some shards trained on %s and others on %s, which round differently", whole.Record.Backend,
 					c.Record.Backend))

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/odecal/odecal/data"
+	"github.com/odecal/odecal/gomlxmodel"
 	"github.com/odecal/odecal/internal/coupled"
 	"github.com/odecal/odecal/odecal"
 )
@@ -145,6 +146,32 @@ func TestSelectFindsDriversWithinCompositions(t *testing.T) {
 			if drives := slices.Contains(want, e.Source); drives != (rank < len(want)) || e.Selected && !drives {
 				t.Errorf("%s has drivers %q, and at rank %d %+v", target, want, rank+1, e)
 			}
+		}
+	}
+	if backend, _, _ := gomlxmodel.Backend(t.Context()); s.Record().Backend != backend {
+		t.Errorf("networks trained on %s, and the record says %s", backend, s.Record().Backend)
+	}
+}
+
+// With few runs, products of idle sources fit by chance what the true ones leave.
+// A network then mends x28. None is found for x15, which must draw a warning.
+func TestSelectPilesUpNoFalseDriversUnsaid(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
+	t.Parallel()
+	system, sampling := coupled.Gated(40, 1), ample
+	sampling.Runs = 20
+	opts := odecal.SelectOptions{Targets: []string{"x15", "x28"}}
+	s := must(odecal.Select(t.Context(), must(system.Observe(t.Context(), sampling)), opts))
+	for target, sources := range s.Drivers() {
+		want := system.DriverNames()[target]
+		wrong := slices.DeleteFunc(sources, func(source string) bool { return slices.Contains(want, source) })
+		warned := slices.ContainsFunc(s.Warnings(), func(w string) bool {
+			return strings.Contains(w, target) && strings.Contains(w, "may be false")
+		})
+		if piled := len(wrong) >= len(want); piled != warned {
+			t.Errorf("%s has the drivers %q, and was also given %q; warnings: %q", target, want, wrong, s.Warnings())
 		}
 	}
 }

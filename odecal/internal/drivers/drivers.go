@@ -50,6 +50,10 @@ type Result struct {
 	// Intricate marks the targets that a hasty search gave up on. Their edges are rough.
 	Intricate []bool
 
+	// Undescribed lists the targets that neither a few terms nor a network could describe.
+	Undescribed []int
+
+	Trained  bool // a network was trained for some target
 	Lagged   bool // increments were regressed on the raw values before them
 	Averaged bool // with the scores of the other view
 	Hubs     bool // sources that drive many variables got better prior odds

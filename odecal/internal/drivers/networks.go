@@ -29,11 +29,15 @@ func Select(ctx context.Context, set *curves.Set, opts Options) (*Result, error)
 	opts.Hasty, opts.Targets = false, nil
 	for i, f := range findings {
 		k := slices.Index(all, p.Targets[i])
+		r.Trained = r.Trained || f != nil
 		r.Intricate[k] = f != nil && !f.Naive
 		if r.Intricate[k] {
 			r.Edges[k] = networkEdges(set, f, p.Targets[i], opts)
 		} else {
 			opts.Targets = append(opts.Targets, p.Targets[i])
+		}
+		if f != nil && f.Naive {
+			r.Undescribed = append(r.Undescribed, p.Targets[i])
 		}
 	}
 	if opts.Targets == nil {

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/odecal/odecal/internal/num"
 	"github.com/odecal/odecal/odecal/internal/integral"
 	"github.com/odecal/odecal/odecal/internal/sparse"
 	"github.com/odecal/odecal/odecal/internal/subset"
@@ -84,7 +85,7 @@ func (s *search) improve(hasty bool) {
 		previous, level := s.best.Terms, s.fit.Level
 		s.best = s.problem.Search(previous, s.banned)
 		s.fit = s.refit(s.best.Terms)
-		s.intricate = hasty && s.imitates()
+		s.intricate = hasty && (s.imitates() || s.overfits())
 		if s.intricate {
 			break
 		}
@@ -105,6 +106,17 @@ func (s *search) imitates() bool {
 		return s.terms[i].unit > 0 || s.terms[i].degree == 3
 	})
 	return len(s.best.Terms)-len(plain) >= many && s.refit(plain).Process() > slight*s.null.Process()
+}
+
+// overfits reports whether many nonlinear terms still leave much unexplained.
+// Each further one then fits a part of the rest by chance, and brings in a false source.
+func (s *search) overfits() bool {
+	const (
+		many = 6
+		much = 0.1 // of the rate's variance
+	)
+	nonlinear := num.Where(s.best.Terms, func(i int) bool { return s.terms[i].unit > 0 || s.terms[i].degree > 1 })
+	return len(nonlinear) >= many && s.fit.Process() > much*s.null.Process()
 }
 
 // begin chooses linear terms. Process noise can stand in for a weak term and so hide it,
