@@ -1,12 +1,32 @@
 package notebooks
 
 import (
+	"bytes"
 	"context"
 	"fmt"
+	"os"
+	"os/exec"
 	"testing"
 
 	"github.com/odecal/odecal/internal/progress"
 )
+
+// One call of reflect's Method, in any dependency, makes every cell a quarter larger.
+func TestCellsLinkOnlyTheMethodsInUse(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
+	build := exec.CommandContext(t.Context(), "go", "build", "-o", os.DevNull, "-ldflags=-s -w -dumpdep", "./testdata/cell")
+	out, err := build.CombinedOutput()
+	if err != nil || !bytes.Contains(out, []byte("odecal.Fit")) {
+		t.Fatalf("go build: %v\n%.2000s", err, out)
+	}
+	for line := range bytes.Lines(out) {
+		if bytes.Contains(line, []byte("<ReflectMethod>")) {
+			t.Fatalf("the linker keeps every method, for %s", line)
+		}
+	}
+}
 
 // BenchmarkCell measures a cell from its start to the next one's: composing,
 // compiling, linking and running it. Give it a count, as in -benchtime 10x.
