@@ -210,14 +210,18 @@ func (m *Model) forecastVerdict() string {
 
 func (m *Model) doubtResiduals(reports []diagnose.Report) {
 	var patterns, runs notes
+	state := "a hidden state"
+	if slices.ContainsFunc(m.Variables(), func(name string) bool { return !slices.Contains(m.Measured(), name) }) {
+		state = "another hidden state"
+	}
+	remedy := "look at the residuals, and try " + state + " (--latent), an input or a form of your own"
 	for j, name := range m.Measured() {
 		switch r := reports[j]; {
 		case r.Trend:
-			patterns.add(name, "the model misses all runs in the same way at some stage, so its law lacks something; "+
-				"look at the residuals, and try a hidden state (--latent), an input or a form of your own")
+			patterns.add(name, "the model misses all runs in the same way at some stage, so its law lacks something; "+remedy)
 		case r.Streaks:
 			patterns.add(name, "the residuals run in streaks, so the model misses part of the motion or the errors are not independent, "+
-				"and standard errors are too small; look at the residuals, and try a hidden state (--latent), an input or a form of your own")
+				"and standard errors are too small; "+remedy)
 		}
 		if reports[j].Runs {
 			runs.add(name, "some runs lie to one side of the model throughout; add what sets them apart as a column, or write a form with constants by run")

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/odecal/odecal/odecal"
+	"github.com/odecal/odecal/widgets/internal/chart"
 	"github.com/odecal/odecal/widgets/internal/page"
 )
 
@@ -20,6 +21,9 @@ type Report struct {
 	// Omitted says why some of the checks are missing. It is shown, and does not fail the cell.
 	Omitted error
 }
+
+// maxFoldedEquations is how many the diagnostics list.
+const maxFoldedEquations = 1000
 
 // A report is a Report with what its sections share.
 type report struct {
@@ -64,16 +68,27 @@ func (r *report) evidence(ctx context.Context) (*view, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := &view{title: "Evidence", figures: present(r.runsFigure(), spreadsFigure(r.Model.Estimates().Rows), hidden)}
+	v := &view{title: "Evidence"}
+	v.figures = present(r.runsFigure(), spreadsFigure(r.Model.Estimates().Rows), r.inputsFigure(), hidden)
 	if len(r.residuals.Rows) > 0 {
 		residuals := residualsFigure(r.residuals, !r.crowded())
 		if r.shifts() {
-			residuals.caption += " The fit lets the state shift a little between measurements (process noise), and here it is taken after those shifts." +
-				" So these residuals, and the noise, are smaller than the misses of one unbroken solution in the verdict."
+			residuals.caption += " Here the fit includes its shifts between measurements (process noise). " +
+				"So these residuals, and the noise, are smaller than the misses in the verdict and in the first figure."
 		}
 		v.figures = append(v.figures, residuals)
 	}
 	return v, nil
+}
+
+// inputsFigure draws the inputs that change within a run. It is nil if there are none.
+func (r *report) inputsFigure() *Figure {
+	names := without(inOrder(r.obs.Names, r.Model.Inputs()), append(r.obs.Covariates(), r.obs.Clock.Label()))
+	inputs, err := r.obs.Only(names...)
+	if len(names) == 0 || err != nil {
+		return nil
+	}
+	return runsFigure(inputs, chart.Points, "The inputs, which act on the system and have no equation.")
 }
 
 // backtest is how the model forecasts.
@@ -142,6 +157,10 @@ func (r *report) diagnostics(ctx context.Context) (*view, error) {
 		if part.text() != "" {
 			v.parts = append(v.parts, &view{title: title, folded: true, parts: []*view{part}})
 		}
+	}
+	if equations := m.Equations(); len(equations) > r.firstEquations() {
+		rest := equations[r.firstEquations():]
+		fold("The other equations", &view{tables: []page.Block{equationsBlock(rest, maxFoldedEquations, "")}})
 	}
 	estimates := constantsTable(m.Equations())
 	if isForm(m) {

@@ -26,12 +26,11 @@ func (r *report) answer(context.Context) (*view, error) {
 	if err != nil {
 		return nil, err
 	}
-	equations := m.Equations()
-	most := maxStatements
-	if !isForm(m) && len(equations) > maxTableRows {
-		most = 3
+	if r.shifts() {
+		figure.caption += " It is drawn without the small shifts of the state that the fit allowed (process noise), " +
+			"so its errors add up along a run."
 	}
-	law := equationsBlock(equations, most, "")
+	law := equationsBlock(m.Equations(), r.firstEquations(), "")
 	if isForm(m) {
 		law = page.Beside(law, valuesTable(m.Parameters()))
 	}
@@ -41,13 +40,21 @@ func (r *report) answer(context.Context) (*view, error) {
 		drivers = headed("Drivers", driversBlock(m, r.influences))
 	}
 	return &view{
-		roles:   census(r.obs) + ". " + observed.ReadAs(r.obs, m.Inputs(), "."),
+		roles:   census(r.obs, m.Inputs()...) + ". " + observed.ReadAs(r.obs, m.Inputs(), "."),
 		tables:  []page.Block{law, headed("Verdict", page.Summary(joinSentences(r.verdict())))},
 		figures: []*Figure{figure},
 		parts: []*view{
 			{tables: []page.Block{page.Beside(drivers, headed("What to try next", page.List(r.advice())))}},
 		},
 	}, nil
+}
+
+// firstEquations returns how many the answer has room for.
+func (r *report) firstEquations() int {
+	if !isForm(r.Model) && len(r.Model.Equations()) > maxTableRows {
+		return 3
+	}
+	return maxStatements
 }
 
 // valuesTable gives each constant's value and interval.

@@ -55,6 +55,33 @@ func TestReportAnswersFirstAndShowsEveryRun(t *testing.T) {
 	}
 }
 
+func TestReportDrawsInputsAndDoesNotCountThem(t *testing.T) {
+	obs := noise(1, 60, "level", "pump")
+	level, pump := obs.Runs[0].Series[0], obs.Runs[0].Series[1]
+	for i, t := range level.Times {
+		pump.Values[i] = math.Cos(t / 5)
+		level.Values[i] = 5*math.Sin(t/5) + 0.01*level.Values[i]
+	}
+	form := odecal.Form{Text: "level' = gain * pump"}
+	v := Must(viewOf(t.Context(), Report{Model: Must(odecal.Calibrate(t.Context(), obs, form, odecal.CalibrateOptions{}))}))
+	contains(t, v.parts[0].text(), "60 measurements of 1 variable in")
+	contains(t, v.parts[1].figures[0].alt(), "The inputs", "pump")
+}
+
+func TestReportHoldsEveryEquation(t *testing.T) {
+	var names []string
+	for j := range maxTableRows + 2 {
+		names = append(names, fmt.Sprint("x", j+1))
+	}
+	model := Must(odecal.Fit(t.Context(), noise(1, 20, names...), odecal.FitOptions{Method: odecal.Equations}))
+	text := Must(viewOf(t.Context(), Report{Model: model})).text()
+	for _, eq := range model.Equations() {
+		if n := strings.Count(text, eq.Text+"\n"); n != 1 {
+			t.Errorf("%s is shown %d times", eq.Text, n)
+		}
+	}
+}
+
 func TestAStyleReachesTheFile(t *testing.T) {
 	values := []float64{0, 0.002, 0.1, 3, 200}
 	obs := Must(series.FromSlices([]string{"x"}, []float64{0, 1, 2, 3, 4}, values))

@@ -109,7 +109,7 @@ func driversBlock(m *odecal.Model, all [][]influence) page.Block {
 // agreement compares the drivers in a model's equations with those that a selection found.
 func agreement(m *odecal.Model, all [][]influence, s *odecal.Selection) string {
 	if len(without(m.Variables(), m.Measured())) > 0 {
-		return "This search knows nothing of the model's hidden states, so it may name a driver that acts through one, or none at all."
+		return "It knows nothing of the model's hidden states, so it may name a driver that acts through one, or none at all."
 	}
 	var both int
 	var onlyModel, onlySearch []string

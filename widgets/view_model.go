@@ -43,7 +43,7 @@ func modelView(ctx context.Context, m *odecal.Model) (*view, error) {
 		return nil, err
 	}
 	obs, equations := f.obs, m.Equations()
-	v := &view{summary: "A model of " + census(obs) + ".", roles: observed.ReadAs(obs, m.Inputs(), ".")}
+	v := &view{summary: "A model of " + census(obs, m.Inputs()...) + ".", roles: observed.ReadAs(obs, m.Inputs(), ".")}
 	v.warnings = distinct(slices.Concat(m.Warnings(), f.fitted.Warnings))
 	most, constants := worthShowing(equations), constantsTable(equations)
 	if isForm(m) {
@@ -281,15 +281,9 @@ func notesBlock(m *odecal.Model, obs *series.Observations) page.Block {
 	return page.Join(page.Heading("Notes"), page.List(shown))
 }
 
-// extremes returns the lowest and highest value, or +Inf and -Inf if there is none.
 func extremes(all ...series.Series) (lo, hi float64) {
-	lo, hi = math.Inf(1), math.Inf(-1)
-	for _, s := range all {
-		for _, v := range s.Values {
-			lo, hi = min(lo, v), max(hi, v)
-		}
-	}
-	return lo, hi
+	limits := observed.Range(all)
+	return limits[0], limits[1]
 }
 
 // lossFigure returns nil if the model trained no network.
@@ -334,7 +328,8 @@ func (f *fit) forecast(ctx context.Context) (*Figure, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	recent := f.obs.Between((from+to)/2, to)
+	times := run.Times()
+	recent := f.obs.Between(min((from+to)/2, times[len(times)/2]), to) // late samples are often few
 	recent.Runs = slices.DeleteFunc(slices.Clone(recent.Runs), func(r series.Run) bool { return r.Name != run.Name })
 	line := Line("forecast", forecast)
 	line.loose = true

@@ -182,6 +182,7 @@ func driversTable(ranked rankings, targets int) page.Block {
 		rows[k] = []string{heading(ranked[k][0].Target, nil), cmp.Or(joinFirst(words), "none")}
 	}
 	return annotated(page.WordTable([]string{"target", "selected drivers (sign, stability)"}, rows),
-		"A driver raises the rate (+), lowers it (−) or does either (±). Stability is the share of resamples that select it.",
+		"A driver raises the rate (+) or lowers it (−); ± means that this varies with the state, or is unclear.",
+		"Stability is the share of resamples that select it.",
 		firstOf(len(rows), targets, "targets"))
 }

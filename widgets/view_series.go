@@ -61,12 +61,12 @@ func observationsView(obs *series.Observations) (*view, error) {
 	}, nil
 }
 
-// census counts only the variables that were measured, and no covariate.
-func census(obs *series.Observations) string {
+// census counts only the variables that were measured, and no covariate or input.
+func census(obs *series.Observations, inputs ...string) string {
 	var variables, measurements, censored, doses int
 	covariates := obs.Covariates()
 	for j, name := range obs.Names {
-		if slices.Contains(covariates, name) {
+		if slices.Contains(covariates, name) || slices.Contains(inputs, name) {
 			continue
 		}
 		before := measurements

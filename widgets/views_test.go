@@ -69,7 +69,7 @@ func TestModelShowsEachWarningOnce(t *testing.T) {
 		t.Fatal(err)
 	}
 	html, _ := shown(t, model)
-	contains(t, html, "Warning: the scale was faulty", "200 measurements of 2 variables", "seed 0")
+	contains(t, html, "Warning: the scale was faulty", "100 measurements of 1 variable", "seed 0")
 	if n := strings.Count(html, "faulty"); n != 1 {
 		t.Errorf("the warning stands %d times", n)
 	}

@@ -8,6 +8,7 @@ import (
 	"encoding/base64"
 	"fmt"
 	"html"
+	"regexp"
 	"strings"
 	"text/tabwriter"
 )
@@ -83,11 +84,15 @@ func Image(png []byte, width float64, alt string) string {
 		base64.StdEncoding.EncodeToString(png), width, html.EscapeString(alt))
 }
 
+// flag matches one of the command line's, which a browser would break at its hyphens.
+var flag = regexp.MustCompile(`--[a-z][a-z-]*`)
+
 // List returns the items as bullets.
 func List(items []string) Block {
 	var markup, text strings.Builder
 	for _, item := range items {
-		markup.WriteString("<li>" + escape(item) + "</li>")
+		whole := flag.ReplaceAllString(escape(item), `<span style="white-space:nowrap">$0</span>`)
+		markup.WriteString("<li>" + whole + "</li>")
 		text.WriteString("- " + item + "\n")
 	}
 	return Block{
