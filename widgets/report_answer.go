@@ -27,8 +27,8 @@ func (r *report) answer(context.Context) (*view, error) {
 		return nil, err
 	}
 	if r.shifts() {
-		figure.caption += " It is drawn without the small shifts of the state that the fit allowed (process noise), " +
-			"so its errors add up along a run."
+		figure.caption += " Solutions are drawn without the small shifts of the state that the fit allowed (process noise), " +
+			"so their errors add up along a run."
 	}
 	law := equationsBlock(m.Equations(), r.firstEquations(), "")
 	if isForm(m) {
