@@ -241,10 +241,17 @@ func BenchmarkSelectDesign2(b *testing.B) {
 }
 
 func TestSelectTakesNextToNothingFromPureNoise(t *testing.T) {
-	const variables, points, tables = 8, 60, 10
+	t.Run("long", func(t *testing.T) { selectFromNoise(t, 60) })
+	t.Run("short", func(t *testing.T) { selectFromNoise(t, 6, 8, 12) })
+}
+
+// selectFromNoise makes ten tables of each length.
+func selectFromNoise(t *testing.T, lengths ...int) {
+	const variables = 8
+	tables := slices.Repeat(lengths, 10)
 	rng := rand.New(rand.NewPCG(1, 2))
 	selected := 0
-	for range tables {
+	for _, points := range tables {
 		names, columns := make([]string, variables), make([][]float64, variables)
 		for j := range names {
 			names[j] = fmt.Sprint("x", j)
@@ -261,7 +268,7 @@ func TestSelectTakesNextToNothingFromPureNoise(t *testing.T) {
 			}
 		}
 	}
-	if pairs := tables * variables * (variables - 1); selected > pairs/200 {
+	if pairs := len(tables) * variables * (variables - 1); selected > pairs/200 {
 		t.Errorf("%d of %d pairs were selected", selected, pairs)
 	}
 }

@@ -10,6 +10,9 @@ import (
 	"github.com/odecal/odecal/odecal/internal/subset"
 )
 
+// beamDepth is the most terms in a set of the beam. Once centred, each may take three.
+const beamDepth = 5
+
 // escape moves to a set of products that beats the best set, and reports whether it found one.
 //
 // In a short record of many variables, chance makes some other terms fit better than any one
@@ -18,6 +21,9 @@ func (s *search) escape() bool {
 	const mostWork = 2.5e6 // terms times rows
 	n := float64(len(s.z))
 	if s.coarse || !s.incomplete() || n*(n+3)/2*float64(len(s.rows.Y)) > mostWork {
+		return false
+	}
+	if s.room() < 1+3*beamDepth { // so many terms would fit these few rows, whatever they held
 		return false
 	}
 	other := *s // so that s keeps its terms and its problem, unless it moves
@@ -42,7 +48,7 @@ func (s *search) escape() bool {
 // bestProducts makes a beam search among the arguments and all products of two. Here they
 // are not centred, so that a law of mass action takes one term and not three.
 func (s *search) bestProducts() []term {
-	const width, depth = 20, 5
+	const width = 20
 	w := s.null.Whitener
 	terms := slices.Clone(s.terms[:1+len(s.z)])
 	values := make([]float64, s.grid.Len())
@@ -54,7 +60,7 @@ func (s *search) bestProducts() []term {
 		}
 	}
 	p := s.linear(s.target, w).Problem(columns, w.Whiten(s.rows.Y))
-	p.Weight, p.MaxTerms, p.Forced = s.null.Independent(), depth, []int{0}
+	p.Weight, p.MaxTerms, p.Forced = s.null.Independent(), beamDepth, []int{0}
 	p.Terms, p.GroupCost = make([]subset.Term, len(terms)), make([]float64, len(terms))
 	banned := make([]bool, len(terms))
 	for i, t := range terms {

@@ -177,7 +177,7 @@ func (s *search) pose() {
 	rows := s.fit.Independent()
 	p.Weight = max(rows-float64(len(s.best.Terms)), rows/2)
 	p.Floor = precision * (p.Total - p.Response[0]*p.Response[0]/p.Norms[0])
-	p.MaxTerms, p.Forced = min(mostTerms, 1+len(s.rows.Y)/3), []int{0}
+	p.MaxTerms, p.Forced = s.room(), []int{0}
 	for _, t := range s.terms {
 		cost := math.Log(max(rows, 20)) + degreeCost*t.complexity()
 		p.Terms = append(p.Terms, subset.Term{Cost: cost, Groups: s.sources(t)})
@@ -195,6 +195,9 @@ func (s *search) pose() {
 	}
 	s.problem = p
 }
+
+// room returns the most terms that the rows can bear.
+func (s *search) room() int { return min(mostTerms, 1+len(s.rows.Y)/3) }
 
 func (s *search) banned(i int) bool { return s.forbids(s.terms[i]) }
 
